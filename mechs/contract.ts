@@ -1,0 +1,72 @@
+import type { Attributes } from "../src/engine/auth-info.js";
+import type { Eventually } from "../src/runtime/eventually.js";
+
+/** What a mechanism knows of a user. Group names never carry the `group:` prefix in this contract. */
+export interface UserRecord {
+  /** The canonical name, which a directory may spell otherwise than it was asked. */
+  readonly name: string;
+  /** Every group that the user is in, directly or through other groups. */
+  readonly groups: readonly string[];
+  /** For a group that the user is not directly in: the group of theirs that is a member of it. */
+  readonly through?: ReadonlyMap<string, string> | undefined;
+  readonly attributes?: Attributes | undefined;
+}
+
+export interface Members {
+  readonly users: readonly string[];
+  readonly groups: readonly string[];
+}
+
+/** Hears each step of a look-up, in words for an admin. It is never given a secret. */
+export type Trace = (step: string) => void;
+
+/**
+ * An `auth_mech`: how identifiers are spelt, and who is in which group.
+ *
+ * A look-up is found (a value), absent (undefined) or failed (it throws or rejects with the code `unavailable`).
+ * A failure is never reported as absence, because "in no group" would lift a negative entry.
+ */
+export interface Mechanism {
+  /** The one spelling of a user's name, or undefined if nobody can have it. It does no I/O and is idempotent. */
+  spellUser(name: string): string | undefined;
+  spellGroup(name: string): string | undefined;
+
+  /**
+   * Takes a spelt name. It is called for every question, so it answers from memory when it can, with the very same
+   * object for as long as nothing changed. Once its promise has resolved, the next call answers without one.
+   * A mechanism that takes any well-spelt name as a user never answers undefined.
+   */
+  user(name: string): Eventually<UserRecord | undefined>;
+
+  /** Takes a spelt name, and answers with the canonical one if the group can be granted rights. */
+  group(name: string): Eventually<string | undefined>;
+
+  /** A group's direct members. A mechanism that cannot list them leaves this out. */
+  members?(group: string): Eventually<Members | undefined>;
+
+  /** Whether `members` may miss someone, and why, in words for an admin. */
+  readonly membersCaveat?: string;
+
+  /** Whether the user has an account, for a mechanism whose `user` takes any name but can tell. */
+  hasAccount?(name: string): Eventually<boolean>;
+
+  /** Looks the user up past any cache, and reports each step. */
+  traceUser?(name: string, trace: Trace): Promise<UserRecord | undefined>;
+
+  /** Forgets cached answers: those of one user, or all. */
+  flush?(user?: string): void;
+
+  close?(): Eventually<void>;
+
+  /** Where an admin changes the groups, to finish the sentence "Groups are managed in …". */
+  readonly managedIn: string;
+
+  /** What follows `@` is a Kerberos realm: its case matters, and `defaultdomain` is not dropped from it. */
+  readonly hasRealms?: boolean;
+
+  /** A principal with an instance has no personal mailboxes. */
+  hasInstance?(user: string): boolean;
+
+  /** An identifier without `group:` may name a group, as under AFS. */
+  readonly bareGroups?: boolean;
+}

@@ -1,0 +1,59 @@
+import { LRUCache } from "lru-cache";
+import type { Mechanism, Members, UserRecord } from "./contract.js";
+import { spellPlainGroup, spellPlainUser } from "./plain-names.js";
+
+/** The site's own memberships. A member is a user's name, or `group:NAME`. */
+export interface Memberships {
+  /** Changes whenever a membership does. */
+  readonly version: number;
+  groupsOf(member: string): Iterable<string>;
+  membersOf(group: string): Iterable<string>;
+}
+
+const GROUP = "group:";
+const CACHED_USERS = 100_000;
+
+/** Groups kept in the site's own store. Any well-spelt name is a user or a group. */
+export function mboxgroups(memberships: Memberships, options: { username_tolower: boolean }): Mechanism {
+  const records = new LRUCache<string, UserRecord>({ maxSize: CACHED_USERS, sizeCalculation: () => 1 });
+  let version = memberships.version;
+  return {
+    managedIn: "mailrights",
+    spellUser: (name) => spellPlainUser(name, options.username_tolower),
+    spellGroup: spellPlainGroup,
+    user(name: string): UserRecord {
+      if (version !== memberships.version) {
+        records.clear();
+        version = memberships.version;
+      }
+      let record = records.peek(name);
+      if (!record) {
+        record = expandGroups(name, (member) => memberships.groupsOf(member));
+        records.set(name, record);
+      }
+      return record;
+    },
+    group: (name) => name,
+    members(group: string): Members {
+      const members = [...memberships.membersOf(group)];
+      return {
+        users: members.filter((member) => !member.startsWith(GROUP)),
+        groups: members.filter((member) => member.startsWith(GROUP)).map((member) => member.slice(GROUP.length)),
+      };
+    },
+  };
+}
+
+/** Every group that a member is in, at any depth, each by its shortest chain. */
+export function expandGroups(member: string, groupsOf: (member: string) => Iterable<string>): UserRecord {
+  const groups = new Set(groupsOf(member));
+  const through = new Map<string, string>();
+  for (const inner of groups) {
+    for (const outer of groupsOf(GROUP + inner)) {
+      if (groups.has(outer)) continue;
+      groups.add(outer);
+      through.set(outer, inner);
+    }
+  }
+  return { name: member, groups: [...groups], through: through.size > 0 ? through : undefined };
+}

@@ -1,0 +1,36 @@
+import type { Eventually } from "../../src/runtime/eventually.js";
+import type { Members, Trace, UserRecord } from "../contract.js";
+
+export interface LookUp {
+  /** Aborted when the look-up's deadline has passed. */
+  readonly signal: AbortSignal;
+  readonly trace: Trace;
+}
+
+/**
+ * A `pts_module`: a directory of users and groups. The pts mechanism caches its answers, so a module need not.
+ * A look-up answers undefined only when the directory says that there is no such name. On any doubt it throws.
+ */
+export interface PtsModule {
+  user(name: string, lookUp: LookUp): Eventually<UserRecord | undefined>;
+
+  /** The group's canonical name. */
+  group(name: string, lookUp: LookUp): Eventually<string | undefined>;
+
+  /** A group's direct members. */
+  members?(group: string, lookUp: LookUp): Eventually<Members | undefined>;
+
+  /** The one spelling of a name, or undefined if nobody can have it. The default follows `username_tolower`. */
+  spellUser?(name: string): string | undefined;
+
+  /** The default keeps the name as it is. */
+  spellGroup?(name: string): string | undefined;
+
+  close?(): Eventually<void>;
+
+  /** To finish the sentence "Groups are managed in …". */
+  readonly managedIn?: string;
+
+  /** Whether `members` may miss someone, and why. */
+  readonly membersCaveat?: string;
+}

@@ -1,0 +1,26 @@
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { MailrightsError } from "../runtime/errors.js";
+import { readTextFile } from "../runtime/text-file.js";
+import { Fields } from "./fields.js";
+import { type Config, configSchema } from "./schema.js";
+import { checkAgainst, parseToml, placeInToml } from "./toml.js";
+
+/** The file that is named, or else `MAILRIGHTS_CONFIG`, or else ./mailrights.toml. */
+export function configPath(named?: string): string {
+  return resolve(named ?? (process.env.MAILRIGHTS_CONFIG || "mailrights.toml"));
+}
+
+export function loadConfig(named?: string): Config {
+  const file = configPath(named);
+  if (!existsSync(file)) {
+    throw new MailrightsError("config", `There is no ${file}. Run "mailrights init", or name a file with --config.`);
+  }
+  return parseConfig(readTextFile(file), file);
+}
+
+/** `file` is the place that paths are relative to, and that errors name. */
+export function parseConfig(text: string, file: string): Config {
+  const schema = configSchema(new Fields(dirname(file)));
+  return { ...checkAgainst(schema, parseToml(text, file), (path) => placeInToml(text, file, path)), file };
+}

@@ -1,0 +1,30 @@
+import { z } from "zod";
+import type { Fields } from "./fields.js";
+import { accountingOptions } from "./tables/accounting.js";
+import { cyrusOptions } from "./tables/cyrus.js";
+import { imapOptions } from "./tables/imap.js";
+import { ldapOptions } from "./tables/ldap.js";
+import { loginOptions } from "./tables/login.js";
+import { mechanismOptions } from "./tables/mechanisms.js";
+import { policyOptions } from "./tables/policy.js";
+import { storeOptions } from "./tables/store.js";
+
+export function configSchema(fields: Fields) {
+  return z.strictObject({
+    log_level: z.enum(["debug", "info", "warn", "error"]).default("info"),
+    ...cyrusOptions,
+    ...storeOptions(fields),
+    ...mechanismOptions(fields),
+    ...ldapOptions(fields),
+    ...loginOptions(fields),
+    ...policyOptions(fields),
+    ...accountingOptions(fields),
+    ...imapOptions(fields),
+  });
+}
+
+/** The config with its defaults filled in: paths are absolute, durations are in milliseconds, secrets are read. */
+export type Config = z.output<ReturnType<typeof configSchema>> & {
+  /** The file that it was read from. */
+  readonly file: string;
+};

@@ -1,0 +1,5 @@
+import type { Fields } from "../fields.js";
+
+export function policyOptions(_fields: Fields) {
+  return {};
+}

@@ -1,0 +1,45 @@
+import type { Subject } from "./auth-info.js";
+import { applies, type Rule } from "./rule.js";
+
+/** A rule whose privileges are bits, so that one pass decides them all. */
+export interface CompiledRule {
+  readonly rule: Rule;
+  readonly mask: number;
+  readonly allow: boolean;
+  /** Set when the rule tests nothing but this. */
+  readonly group: string | undefined;
+  readonly individual: string | undefined;
+}
+
+/** A rule that uses a predicate cannot be compiled, since it may answer each privilege differently. */
+export function compileRule(rule: Rule, bitOf: (privilege: string) => number): CompiledRule {
+  const identity = "Identity" in rule.criteria ? rule.criteria.Identity : undefined;
+  return {
+    rule,
+    mask: rule.privileges.reduce((mask, privilege) => mask | bitOf(privilege), 0),
+    allow: rule.access === "Allow",
+    group: identity && "Group" in identity ? identity.Group : undefined,
+    individual: identity && "Individual" in identity ? identity.Individual : undefined,
+  };
+}
+
+/**
+ * The privileges that `decide` would allow, given those that the rest of the lineage allows. Running from the last
+ * rule to the first leaves the first match on top.
+ */
+export function runRules(rules: readonly CompiledRule[], subject: Subject, allowedAfter: number): number {
+  let allowed = allowedAfter;
+  for (let i = rules.length - 1; i >= 0; i--) {
+    const { rule, mask, allow, group, individual } = rules[i] as CompiledRule;
+    const next = allow ? allowed | mask : allowed & ~mask;
+    if (next === allowed) continue;
+    if (group !== undefined) {
+      if (subject.groups.has(group)) allowed = next;
+    } else if (individual !== undefined) {
+      if (subject.identities.has(individual)) allowed = next;
+    } else if (applies(rule, subject)) {
+      allowed = next;
+    }
+  }
+  return allowed;
+}
