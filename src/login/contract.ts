@@ -40,6 +40,8 @@ export type SaslStep =
   | { readonly kind: "failed"; readonly user?: string | undefined };
 
 export interface SaslExchange {
+  /** The challenge for a client that sent no initial response, when it is not the empty one. */
+  readonly opening?: Buffer;
   /** Takes the client's next message; the first is its initial response. */
   step(message: Buffer): Promise<SaslStep>;
   /** Frees what the exchange holds, however it ended. */
@@ -72,6 +74,9 @@ export interface Logins {
 
   /** The spelt names in the password file. */
   localUsers(): readonly string[];
+
+  /** What is wrong with lines of the password file, each with its place. They are also logged when it is read. */
+  faults?(): readonly string[];
 
   close(): Promise<void>;
 }

@@ -1,5 +1,8 @@
+import { z } from "zod";
 import type { Fields } from "../fields.js";
 
-export function loginOptions(_fields: Fields) {
-  return {};
+export function loginOptions(fields: Fields) {
+  return {
+    login: z.strictObject({ passwd_file: fields.path().optional() }).prefault({}),
+  };
 }

@@ -1,0 +1,138 @@
+import { createHmac, randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import { parseAddress } from "../engine/address.js";
+import { MailrightsError } from "../runtime/errors.js";
+
+const FIRST_DELAY_MS = 200;
+const LONGEST_WAIT_MS = 15_000;
+const FORGIVE_ONE_MS = 30_000;
+const FAMILIAR_MS = 7 * 86_400_000;
+const MOST_KEYS = 50_000;
+const BOUNDED = { maxSize: MOST_KEYS, sizeCalculation: () => 1 };
+
+interface Penalty {
+  readonly failures: number;
+  readonly at: number;
+  /** No answer is given before this time. */
+  readonly until: number;
+  readonly lastGuess: string;
+}
+
+/** The recent failures of each key. After `mild` of them the delay doubles with each, up to `longest`. */
+class Penalties {
+  readonly #keys = new LRUCache<string, Penalty>(BOUNDED);
+  readonly #mild: number;
+  readonly #longest: number;
+
+  constructor(mild: number, longest: number) {
+    this.#mild = mild;
+    this.#longest = longest;
+  }
+
+  until(key: string | undefined): number {
+    return (key !== undefined && this.#keys.get(key)?.until) || 0;
+  }
+
+  /** The delay runs from the attempt's arrival, so that it hides how long the check took. */
+  add(key: string | undefined, guess: string, arrival: number): void {
+    if (key === undefined) return;
+    const before = this.#keys.get(key) ?? { failures: 0, at: arrival, until: 0, lastGuess: "" };
+    const at = Math.max(arrival, before.at);
+    const left = Math.max(0, before.failures - (at - before.at) / FORGIVE_ONE_MS);
+    // A client that retries an old password learns nothing new.
+    const failures = Math.min(left + (guess === before.lastGuess ? 0 : 1), this.#mild + 10);
+    const delay = Math.min(this.#longest, FIRST_DELAY_MS * 2 ** Math.max(0, failures - this.#mild));
+    const until = Math.min(Math.max(arrival, before.until) + delay, at + LONGEST_WAIT_MS + this.#longest);
+    this.#keys.set(key, { failures, at, until, lastGuess: guess });
+  }
+}
+
+export interface Attempt {
+  readonly account: string;
+  readonly password: string;
+  readonly address: string | undefined;
+}
+
+/**
+ * Slows guessing. Each failure holds back every answer for its account and its address, right ones too: otherwise a
+ * guesser would send many attempts at once, and take silence for a no.
+ */
+export class Throttle {
+  readonly #accounts = new Penalties(3, 2000);
+  readonly #addresses = new Penalties(10, 5000);
+  /** An account at an address where it has logged in. Guessing from elsewhere does not hold it back. */
+  readonly #familiar = new LRUCache<string, true>({ ...BOUNDED, ttl: FAMILIAR_MS });
+  readonly #lastInLine = new Map<string, Promise<unknown>>();
+  readonly #key = randomBytes(32);
+
+  /** Runs `check`, which gives undefined for a failure. Rejects with `unavailable` when the wait would be too long. */
+  async attempt<T>(attempt: Attempt, check: () => Promise<T | undefined>): Promise<T | undefined> {
+    const arrival = performance.now();
+    const account = this.#mac(attempt.account);
+    const address = attempt.address === undefined ? undefined : blockOf(attempt.address);
+    const pair = `${account} ${address}`;
+    const familiar = this.#familiar.has(pair);
+    const heldUntil = (withAccount: boolean): number =>
+      Math.max(this.#addresses.until(address), withAccount ? this.#accounts.until(account) : 0);
+    // Without an address, nothing but the account's delay would slow a guess.
+    const exempt = familiar && address !== undefined;
+    const tooLong = (): boolean => Math.max(performance.now(), heldUntil(!exempt)) > arrival + LONGEST_WAIT_MS;
+
+    const { result, release } = await this.#inLine(exempt ? pair : account, async () => {
+      if (tooLong()) throw overwhelmed();
+      const result = await check();
+      // Others failed meanwhile. The refusal must be the same for a right password and a wrong one.
+      if (heldUntil(!exempt) > arrival + LONGEST_WAIT_MS) return { release: undefined };
+      if (result !== undefined) {
+        this.#familiar.set(pair, true);
+        return { result, release: heldUntil(!exempt) };
+      }
+      const guess = this.#mac(`${account} ${attempt.password}`);
+      this.#accounts.add(account, guess, arrival);
+      this.#addresses.add(address, guess, arrival);
+      return { release: heldUntil(true) };
+    });
+    await waitUntil(release ?? arrival + LONGEST_WAIT_MS);
+    if (release === undefined) throw overwhelmed();
+    return result;
+  }
+
+  /** Delays the refusal of a token or a ticket. These cannot be guessed, so good ones never wait. */
+  async refused(address: string | undefined): Promise<void> {
+    const arrival = performance.now();
+    const block = address === undefined ? undefined : `token ${blockOf(address)}`;
+    this.#addresses.add(block, "token", arrival);
+    await waitUntil(this.#addresses.until(block));
+  }
+
+  /** One check at a time for a key, so that a burst is counted before most of it reaches a directory. */
+  async #inLine<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const turn = (this.#lastInLine.get(key) ?? Promise.resolve()).then(work, work);
+    this.#lastInLine.set(key, turn);
+    try {
+      return await turn;
+    } finally {
+      if (this.#lastInLine.get(key) === turn) this.#lastInLine.delete(key);
+    }
+  }
+
+  /** Short whatever the length of the text, and of no use to someone who reads it. */
+  #mac(text: string): string {
+    return createHmac("sha256", this.#key).update(text).digest().toString("base64", 0, 15);
+  }
+}
+
+/** Whoever has one IPv6 address has its whole /64. */
+function blockOf(text: string): string {
+  return parseAddress(text).toByteArray().slice(0, 8).join(".");
+}
+
+async function waitUntil(time: number): Promise<void> {
+  const wait = time - performance.now();
+  if (wait > 0) await sleep(wait);
+}
+
+function overwhelmed(): MailrightsError {
+  return new MailrightsError("unavailable", "Too many logins have failed or are waiting. Try again shortly.");
+}
