@@ -1,0 +1,59 @@
+import { ResultCodeError } from "ldapts";
+import type { Connection } from "../../mechs/pts/ldap/connection.js";
+import { Pool, reasonOf, searchPool } from "../../mechs/pts/ldap/pool.js";
+import { Searcher } from "../../mechs/pts/ldap/searcher.js";
+import { userSettings } from "../../mechs/pts/ldap/settings.js";
+import { findUser, spellUser } from "../../mechs/pts/ldap/users.js";
+import type { Config } from "../config/schema.js";
+import type { Log } from "../runtime/log.js";
+import type { PasswordSource } from "./contract.js";
+
+/**
+ * The results that refuse one account (RFC 4511 appendix A): invalidCredentials, and those with which 389 Directory
+ * Server and FreeIPA answer for an account that is locked (19), has no password (48) or is disabled (53).
+ */
+const REFUSALS = new Set([49, 19, 48, 53]);
+
+const LONGEST_WAIT = 60_000;
+
+/** Checks a password by finding the user as the `ldap` module does, then binding as that entry. */
+export async function ldapBind(config: Config, log: Log): Promise<PasswordSource> {
+  const searches = searchPool(config, log);
+  // A bind changes whose eyes a connection sees with, so these never carry a search.
+  const binds = new Pool(config, log);
+  const settings = userSettings(config);
+  // Time for a kept connection and then each server to stay silent, and for the answer after that.
+  const deadline = Math.min(config.ldap_timeout * (config.ldap_uri.length + 2), LONGEST_WAIT);
+  const lookUp = () => ({ signal: AbortSignal.timeout(deadline), trace });
+  const trace = (step: string): void => log.debug({ step }, "LDAP login");
+
+  async function accepts(connection: Connection, dn: string, password: string): Promise<boolean> {
+    try {
+      await connection.bind(dn, password);
+      return true;
+    } catch (error) {
+      if (!(error instanceof ResultCodeError && REFUSALS.has(error.code))) throw error;
+      log.debug({ dn, reason: reasonOf(error) }, "LDAP bind refused");
+      return false;
+    }
+  }
+
+  return {
+    async verify(given, password) {
+      // RFC 4513 section 5.1.2: a bind with no password succeeds, as anonymous. To a server in C, NUL ends it.
+      if (password === "" || password.includes("\0")) return "wrong";
+      const name = spellUser(config, given);
+      if (name === undefined) return "unknown";
+      const user = await searches.run(lookUp(), (connection) =>
+        findUser(new Searcher(connection, config, trace), settings, name),
+      );
+      if (!user) return "unknown";
+      const proven = await binds.run(lookUp(), (connection) => accepts(connection, user.dn, password));
+      return proven ? { user: user.name, source: "ldap" } : "wrong";
+    },
+    close() {
+      searches.close();
+      binds.close();
+    },
+  };
+}
