@@ -39,6 +39,9 @@ export interface Policy {
   readonly dynamic: boolean;
 
   readonly predicates: ReadonlyMap<string, Predicate>;
+
+  /** What is legal in the maps but is probably not meant, each with its place. */
+  warnings?(): string[];
 }
 
 /** How the site spells what a map names. Each throws the code `invalid` or `cannot` for a name that nobody can have. */

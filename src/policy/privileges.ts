@@ -1,0 +1,32 @@
+import { PRIVILEGES, privilegesOf, type RightsNotation, rightNamed } from "../mailbox/rights.js";
+import { suggestNearest } from "../runtime/nearest.js";
+import { PERMISSIONS } from "./contract.js";
+import { partsOf } from "./resources.js";
+import { refuse } from "./syntax.js";
+
+const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
+/** The privileges as they are asked for on that resource. One that never is, is refused. */
+export function spellPrivileges(resource: string, written: readonly string[], notation: RightsNotation): string[] {
+  const { root } = partsOf(resource);
+  if (root === "mailbox") return privilegesOf(written.reduce((all, each) => all | rightsOf(each, notation), 0));
+  if (root === "service") checkKnown(written, PERMISSIONS, "a permission");
+  if (root === "http_listener") {
+    checkKnown(written, METHODS, "an HTTP method");
+    if (written.includes("HEAD") && !written.includes("GET")) refuse('HEAD is checked as GET. Write "GET".');
+  }
+  return [...new Set(written)];
+}
+
+function rightsOf(privilege: string, notation: RightsNotation): number {
+  const rights = privilege === "c" || privilege === "d" ? notation.parse(privilege) : rightNamed(privilege);
+  if (rights) return rights;
+  const suggestion = suggestNearest(privilege, PRIVILEGES.slice(0, -10));
+  const letters = /^[lrswipkxtecdan\d]+$/.test(privilege) ? ' Letters go one to an item: ["l", "r"].' : "";
+  return refuse(`${JSON.stringify(privilege)} is not a right.${suggestion}${letters}`);
+}
+
+function checkKnown(written: readonly string[], known: readonly string[], kind: string): void {
+  const unknown = written.find((each) => !known.includes(each));
+  if (unknown !== undefined) refuse(`${JSON.stringify(unknown)} is not ${kind}.${suggestNearest(unknown, known)}`);
+}
