@@ -32,6 +32,12 @@ export interface Mechanism {
   spellGroup(name: string): string | undefined;
 
   /**
+   * The spelt name of a principal that Kerberos has authenticated, or undefined if it may not log in. It is stricter
+   * than `spellUser`: where `alice/admin` is spelt `alice.admin`, the principal `alice.admin` is someone else.
+   */
+  spellPrincipal?(principal: string): string | undefined;
+
+  /**
    * Takes a spelt name. It is called for every question, so it answers from memory when it can, with the very same
    * object for as long as nothing changed. Once its promise has resolved, the next call answers without one.
    * A mechanism that takes any well-spelt name as a user never answers undefined.

@@ -33,6 +33,12 @@ export function mboxgroups(memberships: Memberships, options: { username_tolower
       }
       return record;
     },
+    async traceUser(name, trace) {
+      const record = expandGroups(name, (member) => memberships.groupsOf(member));
+      trace(`The store lists ${name} in ${[...memberships.groupsOf(name)].join(", ") || "no group"}.`);
+      for (const [outer, inner] of record.through ?? []) trace(`The group ${inner} is a member of ${outer}.`);
+      return record;
+    },
     group: (name) => name,
     members(group: string): Members {
       const members = [...memberships.membersOf(group)];

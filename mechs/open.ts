@@ -8,5 +8,11 @@ export async function openMechanism(config: Config, site: { memberships: Members
   switch (config.auth_mech) {
     case "mboxgroups":
       return (await import("./mboxgroups.js")).mboxgroups(site.memberships, config);
+    case "unix":
+      return (await import("./unix/mechanism.js")).unix(config, site.log);
+    case "krb5":
+      return (await import("./krb5/mechanism.js")).krb5(config);
+    case "pts":
+      return (await import("./pts/open.js")).openPts(config, site.log);
   }
 }

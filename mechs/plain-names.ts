@@ -10,3 +10,8 @@ export function spellPlainUser(name: string, toLower: boolean): string | undefin
 export function spellPlainGroup(name: string): string | undefined {
   return name === "" || name !== name.trim() || /[\p{Cc}\p{Cs}]/u.test(name) ? undefined : name;
 }
+
+/** Whether an ACL would read the name as something other than one user. */
+export function isReservedName(name: string): boolean {
+  return /^(anyone$|anonymous$|group:|-)/i.test(name);
+}

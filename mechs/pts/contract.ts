@@ -1,5 +1,6 @@
 import type { Eventually } from "../../src/runtime/eventually.js";
-import type { Members, Trace, UserRecord } from "../contract.js";
+import type { Log } from "../../src/runtime/log.js";
+import type { Mechanism, Members, Trace, UserRecord } from "../contract.js";
 
 export interface LookUp {
   /** Aborted when the look-up's deadline has passed. */
@@ -11,7 +12,7 @@ export interface LookUp {
  * A `pts_module`: a directory of users and groups. The pts mechanism caches its answers, so a module need not.
  * A look-up answers undefined only when the directory says that there is no such name. On any doubt it throws.
  */
-export interface PtsModule {
+export interface PtsModule extends Pick<Mechanism, "spellPrincipal" | "hasRealms" | "hasInstance" | "bareGroups"> {
   user(name: string, lookUp: LookUp): Eventually<UserRecord | undefined>;
 
   /** The group's canonical name. */
@@ -33,4 +34,15 @@ export interface PtsModule {
 
   /** Whether `members` may miss someone, and why. */
   readonly membersCaveat?: string;
+
+  /** Someone whom the directory does not know is still a user, in no group, and can be granted rights. */
+  readonly takesAnyUser?: boolean;
 }
+
+/** The default export of a site's own module. `options` is the config's `[pts.options]`. */
+export type PtsModuleFactory = (site: {
+  readonly options: Readonly<Record<string, unknown>>;
+  /** The config file's folder, for paths in `options`. */
+  readonly folder: string;
+  readonly log: Log;
+}) => Eventually<PtsModule>;

@@ -62,6 +62,11 @@ export class WatchedFile<T> {
     return this.#answer();
   }
 
+  /** Makes the next read look at the disk. */
+  expire(): void {
+    this.#nextLook = 0;
+  }
+
   #answer(): T {
     if (this.#failure) throw this.#failure;
     return this.#good.value;
