@@ -1,9 +1,13 @@
 import type { Config } from "../config/schema.js";
+import type { SourceName } from "../config/tables/login.js";
+import { MailrightsError } from "../runtime/errors.js";
 import type { Log } from "../runtime/log.js";
 import type { Logins, PasswordSource } from "./contract.js";
+import type { Kerberos } from "./gss/kerberos.js";
 import { PasswdFile } from "./passwd-file.js";
 import type { Spell } from "./passwd-format.js";
 import type { NamedSource } from "./passwords.js";
+import { saslauthd } from "./saslauthd.js";
 import { SiteLogins } from "./site-logins.js";
 
 export interface LoginSite {
@@ -13,12 +17,45 @@ export interface LoginSite {
   readonly log: Log;
 }
 
-/** Opens every way to log in that the config names. */
-export async function openLogins(config: Config, { spell, plugin, log }: LoginSite): Promise<Logins> {
-  const { passwd_file } = config.login;
+/** Opens every way to log in that the config names. No server is contacted until someone logs in. */
+export async function openLogins(config: Config, site: LoginSite): Promise<Logins> {
+  const { spell, log } = site;
+  const { passwd_file, certificate_name } = config.login;
   const file = passwd_file === undefined ? undefined : new PasswdFile(passwd_file, spell, log);
-  const sources: NamedSource[] = [];
-  if (file) sources.push({ name: "passwd-file", source: file });
-  if (plugin) sources.push({ name: "plugin", source: plugin });
-  return new SiteLogins({ spell, file, sources, anonymous: config.allowanonymouslogin });
+  return new SiteLogins({
+    spell,
+    file,
+    sources: await openSources(config, site, file),
+    oidc: config.oidc && new (await import("./oidc/verifier.js")).OidcVerifier(config.oidc, log),
+    kerberos: await openKeytab(config, site),
+    certificateName: certificate_name,
+    anonymous: config.allowanonymouslogin,
+  });
+}
+
+async function openSources(config: Config, { plugin, log }: LoginSite, file?: PasswdFile): Promise<NamedSource[]> {
+  const { sources, saslauthd_socket: socket, saslauthd_service: service, saslauthd_timeout: timeout } = config.login;
+  const configured: Record<SourceName, PasswordSource | undefined> = {
+    "passwd-file": file,
+    plugin,
+    // A directory that supplies groups does not check passwords unless it is asked to.
+    ldap: sources?.includes("ldap") ? await (await import("./ldap-bind.js")).ldapBind(config, log) : undefined,
+    saslauthd: socket === undefined ? undefined : saslauthd({ socket, service, timeout }),
+  };
+  const names = sources ?? (Object.keys(configured) as SourceName[]).filter((name) => configured[name]);
+  return names.map((name) => {
+    const source = configured[name];
+    if (source) return { name, source };
+    throw new MailrightsError(
+      "config",
+      `${config.file}: login.sources has "${name}", but no ${name} checks passwords.`,
+    );
+  });
+}
+
+async function openKeytab(config: Config, { spell, log }: LoginSite): Promise<Kerberos | undefined> {
+  const { keytab, kerberos_realms: domains } = config.login;
+  if (keytab === undefined) return undefined;
+  const { openKerberos } = await import("./gss/kerberos.js");
+  return openKerberos(keytab, { domains, kept: config.auth_mech === "krb5", spell }, log);
 }

@@ -10,14 +10,17 @@ export interface NamedSource {
 
 const LONGEST_NAME = 1024;
 
+/** A directory takes an empty password as an anonymous bind, and C code stops reading at a NUL. */
+export function isPlausible(user: string, password: string): boolean {
+  return fits(user, LONGEST_NAME) && fits(password, LONGEST_PASSWORD);
+}
+
 /** Asks each source in turn. One that cannot tell ends the attempt, since it might have said "wrong". */
 export async function askSources(
   sources: readonly NamedSource[],
   spell: Spell,
   { user, password, peer }: { user: string; password: string; peer: Peer },
 ): Promise<Proof | undefined> {
-  // A directory takes an empty password as an anonymous bind, and C code stops reading at a NUL.
-  if (!fits(user, LONGEST_NAME) || !fits(password, LONGEST_PASSWORD)) return undefined;
   for (const { name, source } of sources) {
     // The password must be that of the account that is granted: to PAM, "Alice" is not "alice".
     // A plugin says who the user is, so it gets the name as it was typed.

@@ -1,47 +1,62 @@
 import type { Attributes } from "../engine/auth-info.js";
 import { MailrightsError } from "../runtime/errors.js";
-import type { Logins, Peer, Proof, SaslExchange } from "./contract.js";
+import type { Logins, Peer, Proof, SaslExchange, SaslStep } from "./contract.js";
+import type { Kerberos } from "./gss/kerberos.js";
+import type { OidcVerifier } from "./oidc/verifier.js";
 import type { PasswdFile } from "./passwd-file.js";
 import type { Spell } from "./passwd-format.js";
-import { askSources, type NamedSource } from "./passwords.js";
+import { askSources, isPlausible, type NamedSource } from "./passwords.js";
+import { type CertificateName, externalExchange } from "./sasl/external.js";
 import { loginExchange, plainExchange } from "./sasl/passwords.js";
-import { Throttle } from "./throttle.js";
+import { oauthBearerExchange, xoauth2Exchange } from "./sasl/tokens.js";
+import { delayRefusal, Throttle } from "./throttle.js";
 
 export interface LoginParts {
   readonly spell: Spell;
   readonly file: PasswdFile | undefined;
   readonly sources: readonly NamedSource[];
+  readonly oidc: OidcVerifier | undefined;
+  readonly kerberos: Kerberos | undefined;
+  readonly certificateName: CertificateName;
   readonly anonymous: boolean;
 }
 
+/** Joins the ways to log in, and holds them all to the password file's restrictions. */
 export class SiteLogins implements Logins {
+  readonly bearer?: (token: string, peer: Peer) => Promise<Proof | undefined>;
+  readonly negotiate?: (token: Buffer, peer: Peer) => Promise<SaslStep>;
   readonly #parts: LoginParts;
   readonly #throttle = new Throttle();
 
   constructor(parts: LoginParts) {
     this.#parts = parts;
+    const { oidc, kerberos } = parts;
+    const negotiate = kerberos?.negotiate;
+    if (negotiate) this.negotiate = async (token, peer) => this.#vet(negotiate(token), peer);
+    if (oidc) {
+      this.bearer = async (token, peer) => (await this.#admit(await oidc.verify(token), peer)) ?? delayRefusal();
+    }
   }
 
   password(user: string, password: string, peer: Peer): Promise<Proof | undefined> {
     const { spell, file, sources } = this.#parts;
     const account = spell(user) ?? user;
     return this.#throttle.attempt({ account, password, address: peer.address }, async () => {
-      const proof = await askSources(sources, spell, { user, password, peer });
-      if (proof && (!file || (await file.admits(spell(proof.user) ?? proof.user, peer)))) return proof;
-      return undefined;
+      if (!isPlausible(user, password)) return undefined;
+      const proof = await this.#admit(await askSources(sources, spell, { user, password, peer }), peer);
+      if (!proof) await file?.pretend(account, password);
+      return proof;
     });
   }
 
-  saslMechanisms(_peer: Peer, secrets: boolean): readonly string[] {
-    return [...(secrets ? ["PLAIN", "LOGIN"] : []), ...(this.#parts.anonymous ? ["ANONYMOUS"] : [])];
+  saslMechanisms(peer: Peer, secrets: boolean): readonly string[] {
+    return [...this.#mechanisms(peer, secrets).keys()];
   }
 
   startSasl(mechanism: string, peer: Peer): SaslExchange {
-    const check = (user: string, password: string): Promise<Proof | undefined> => this.password(user, password, peer);
-    if (mechanism === "PLAIN") return plainExchange(check);
-    if (mechanism === "LOGIN") return loginExchange(check);
-    if (mechanism === "ANONYMOUS" && this.#parts.anonymous) return { step: async () => ({ kind: "anonymous" }) };
-    throw new MailrightsError("invalid", "That SASL mechanism is not on offer.");
+    const start = this.#mechanisms(peer, true).get(mechanism.toUpperCase());
+    if (!start) throw new MailrightsError("invalid", "That SASL mechanism is not on offer.");
+    return start();
   }
 
   attributesOf(user: string): Attributes | undefined {
@@ -57,6 +72,47 @@ export class SiteLogins implements Logins {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#parts.sources.map(({ source }) => source.close?.()));
+    const { file, sources, kerberos } = this.#parts;
+    kerberos?.close();
+    await Promise.all([...new Set([file, ...sources.map(({ source }) => source)])].map((each) => each?.close?.()));
+  }
+
+  #mechanisms(peer: Peer, secrets: boolean): Map<string, () => SaslExchange> {
+    const { sources, oidc, kerberos, certificateName, anonymous } = this.#parts;
+    const { certificate } = peer;
+    const { bearer } = this;
+    const gssapi = kerberos?.gssapi;
+    const offered = new Map<string, () => SaslExchange>();
+    if (certificate) offered.set("EXTERNAL", () => this.#vetted(externalExchange(certificate, certificateName), peer));
+    if (gssapi) offered.set("GSSAPI", () => this.#vetted(gssapi(), peer));
+    if (secrets && sources.length > 0) {
+      offered.set("PLAIN", () => plainExchange((user, password) => this.password(user, password, peer)));
+      offered.set("LOGIN", () => loginExchange((user, password) => this.password(user, password, peer)));
+    }
+    if (secrets && oidc && bearer) {
+      offered.set("OAUTHBEARER", () => oauthBearerExchange((token) => bearer(token, peer), oidc.discovery.url));
+      offered.set("XOAUTH2", () => xoauth2Exchange((token) => bearer(token, peer)));
+    }
+    // RFC 4505. The client's message is a trace that proves nothing.
+    if (anonymous) offered.set("ANONYMOUS", () => ({ step: async () => ({ kind: "anonymous" }) }));
+    return offered;
+  }
+
+  #vetted({ step, dispose }: SaslExchange, peer: Peer): SaslExchange {
+    return { step: async (message) => this.#vet(await step(message), peer), dispose: () => dispose?.() };
+  }
+
+  async #vet(step: SaslStep, peer: Peer): Promise<SaslStep> {
+    if (step.kind === "proven" && !(await this.#admit(step.proof, peer))) {
+      return this.#vet({ kind: "failed", user: step.proof.user }, peer);
+    }
+    if (step.kind === "failed") await delayRefusal();
+    return step;
+  }
+
+  async #admit(proof: Proof | undefined, peer: Peer): Promise<Proof | undefined> {
+    const { spell, file } = this.#parts;
+    const user = proof && spell(proof.user);
+    return user !== undefined && (!file || (await file.admits(user, peer))) ? proof : undefined;
   }
 }

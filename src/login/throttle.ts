@@ -6,6 +6,7 @@ import { MailrightsError } from "../runtime/errors.js";
 
 const FIRST_DELAY_MS = 200;
 const LONGEST_WAIT_MS = 15_000;
+const MOST_DOUBLINGS = 10;
 const FORGIVE_ONE_MS = 30_000;
 const FAMILIAR_MS = 7 * 86_400_000;
 const MOST_KEYS = 50_000;
@@ -34,14 +35,17 @@ class Penalties {
     return (key !== undefined && this.#keys.get(key)?.until) || 0;
   }
 
+  lastGuess(key: string | undefined): string | undefined {
+    return key === undefined ? undefined : this.#keys.get(key)?.lastGuess;
+  }
+
   /** The delay runs from the attempt's arrival, so that it hides how long the check took. */
   add(key: string | undefined, guess: string, arrival: number): void {
     if (key === undefined) return;
-    const before = this.#keys.get(key) ?? { failures: 0, at: arrival, until: 0, lastGuess: "" };
+    const before = this.#keys.get(key) ?? { failures: 0, at: arrival, until: 0 };
     const at = Math.max(arrival, before.at);
     const left = Math.max(0, before.failures - (at - before.at) / FORGIVE_ONE_MS);
-    // A client that retries an old password learns nothing new.
-    const failures = Math.min(left + (guess === before.lastGuess ? 0 : 1), this.#mild + 10);
+    const failures = Math.min(left + 1, this.#mild + MOST_DOUBLINGS);
     const delay = Math.min(this.#longest, FIRST_DELAY_MS * 2 ** Math.max(0, failures - this.#mild));
     const until = Math.min(Math.max(arrival, before.until) + delay, at + LONGEST_WAIT_MS + this.#longest);
     this.#keys.set(key, { failures, at, until, lastGuess: guess });
@@ -72,11 +76,10 @@ export class Throttle {
     const account = this.#mac(attempt.account);
     const address = attempt.address === undefined ? undefined : blockOf(attempt.address);
     const pair = `${account} ${address}`;
-    const familiar = this.#familiar.has(pair);
     const heldUntil = (withAccount: boolean): number =>
       Math.max(this.#addresses.until(address), withAccount ? this.#accounts.until(account) : 0);
     // Without an address, nothing but the account's delay would slow a guess.
-    const exempt = familiar && address !== undefined;
+    const exempt = address !== undefined && this.#familiar.has(pair);
     const tooLong = (): boolean => Math.max(performance.now(), heldUntil(!exempt)) > arrival + LONGEST_WAIT_MS;
 
     const { result, release } = await this.#inLine(exempt ? pair : account, async () => {
@@ -89,21 +92,16 @@ export class Throttle {
         return { result, release: heldUntil(!exempt) };
       }
       const guess = this.#mac(`${account} ${attempt.password}`);
-      this.#accounts.add(account, guess, arrival);
-      this.#addresses.add(address, guess, arrival);
-      return { release: heldUntil(true) };
+      // A client that keeps trying an old password learns nothing new, and so holds nobody else back.
+      if (guess !== this.#accounts.lastGuess(account) && guess !== this.#addresses.lastGuess(address)) {
+        this.#accounts.add(account, guess, arrival);
+        this.#addresses.add(address, guess, arrival);
+      }
+      return { release: Math.max(heldUntil(true), arrival + FIRST_DELAY_MS) };
     });
     await waitUntil(release ?? arrival + LONGEST_WAIT_MS);
     if (release === undefined) throw overwhelmed();
     return result;
-  }
-
-  /** Delays the refusal of a token or a ticket. These cannot be guessed, so good ones never wait. */
-  async refused(address: string | undefined): Promise<void> {
-    const arrival = performance.now();
-    const block = address === undefined ? undefined : `token ${blockOf(address)}`;
-    this.#addresses.add(block, "token", arrival);
-    await waitUntil(this.#addresses.until(block));
   }
 
   /** One check at a time for a key, so that a burst is counted before most of it reaches a directory. */
@@ -121,6 +119,11 @@ export class Throttle {
   #mac(text: string): string {
     return createHmac("sha256", this.#key).update(text).digest().toString("base64", 0, 15);
   }
+}
+
+/** For a token, a ticket or a certificate. These cannot be guessed, so the delay does not grow. */
+export function delayRefusal(): Promise<undefined> {
+  return sleep(FIRST_DELAY_MS, undefined);
 }
 
 /** Whoever has one IPv6 address has its whole /64. */
