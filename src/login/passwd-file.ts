@@ -9,6 +9,7 @@ import type { PasswordSource, Peer, Proof } from "./contract.js";
 import { HashPool } from "./hash/pool.js";
 import { matchesDigest, type StoredPassword } from "./hash/schemes.js";
 import { type PasswdEntry, type PasswdTable, parsePasswd, type Spell } from "./passwd-format.js";
+import { blockOf } from "./throttle.js";
 
 const REMEMBER_MS = 60_000;
 const MOST_REMEMBERED = 10_000;
@@ -64,11 +65,11 @@ export class PasswdFile implements PasswordSource {
    * For a name without a hash here, does the work of checking someone else's, so that a refusal takes as long.
    * A name always gets the same stand-in, since a real account's cost does not vary either.
    */
-  async pretend(user: string, password: string): Promise<void> {
+  async pretend(user: string, password: string, peer: Peer): Promise<void> {
     const { entries, passwords } = this.#file.current();
     if (typeof entries.get(user)?.password === "object") return;
     const standIn = passwords[this.#mac(user).readUInt32BE() % passwords.length];
-    if (standIn && standIn.kind !== "digest") await this.#pool.verify(password, standIn);
+    if (standIn && standIn.kind !== "digest") await this.#pool.verify(password, standIn, blockOf(peer.address));
   }
 
   close(): Promise<void> {
@@ -80,7 +81,7 @@ export class PasswdFile implements PasswordSource {
     // With the hash in the key, a new password ends the old one. With the address, a guess from elsewhere is never quick.
     const key = this.#mac(stored.text, password, peer.address).toString("base64");
     if (this.#verified.has(key)) return true;
-    const right = await this.#pool.verify(password, stored);
+    const right = await this.#pool.verify(password, stored, blockOf(peer.address));
     if (right) this.#verified.set(key, true);
     return right;
   }

@@ -1,10 +1,11 @@
+import type { SourceName } from "../config/tables/login.js";
 import { unavailable } from "../runtime/errors.js";
 import type { PasswordSource, Peer, Proof } from "./contract.js";
 import { LONGEST_PASSWORD } from "./hash/schemes.js";
 import type { Spell } from "./passwd-format.js";
 
 export interface NamedSource {
-  readonly name: string;
+  readonly name: SourceName;
   readonly source: PasswordSource;
 }
 
@@ -20,6 +21,7 @@ export async function askSources(
   sources: readonly NamedSource[],
   spell: Spell,
   { user, password, peer }: { user: string; password: string; peer: Peer },
+  refused: () => void,
 ): Promise<Proof | undefined> {
   for (const { name, source } of sources) {
     // The password must be that of the account that is granted: to PAM, "Alice" is not "alice".
@@ -29,6 +31,8 @@ export async function askSources(
     try {
       const answer = await source.verify(asked, password, peer);
       if (answer !== "unknown") return answer === "wrong" ? undefined : answer;
+      // These two may say "unknown" of a wrong password.
+      if (name === "saslauthd" || name === "plugin") refused();
     } catch (error) {
       throw unavailable(`The login source ${name}`, error);
     }

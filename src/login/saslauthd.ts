@@ -36,16 +36,18 @@ function counted(field: Buffer): Buffer[] {
 }
 
 async function ask(path: string, request: Buffer, timeout: number): Promise<string> {
-  const signal = AbortSignal.timeout(timeout);
-  for (;;) {
+  const deadline = performance.now() + timeout;
+  for (let left = timeout; left > 0; left = Math.floor(deadline - performance.now())) {
+    const signal = AbortSignal.timeout(left);
     try {
       return await askOnce(path, request, signal);
     } catch (error) {
-      if (signal.aborted) throw unavailable("saslauthd", `it did not answer within ${timeout} ms`);
+      if (signal.aborted) break;
       if ((error as NodeJS.ErrnoException).code !== "EAGAIN") throw unavailable("saslauthd", error);
       await sleep(RETRY_MS);
     }
   }
+  throw unavailable("saslauthd", `it did not answer within ${timeout} ms`);
 }
 
 async function askOnce(path: string, request: Buffer, signal: AbortSignal): Promise<string> {

@@ -41,11 +41,13 @@ export class SiteLogins implements Logins {
   password(user: string, password: string, peer: Peer): Promise<Proof | undefined> {
     const { spell, file, sources } = this.#parts;
     const account = spell(user) ?? user;
-    return this.#throttle.attempt({ account, password, address: peer.address }, async () => {
+    return this.#throttle.attempt({ account, password, address: peer.address }, async (refused) => {
       if (!isPlausible(user, password)) return undefined;
-      const proof = await this.#admit(await askSources(sources, spell, { user, password, peer }), peer);
-      if (!proof) await file?.pretend(account, password);
-      return proof;
+      const proof = await this.#admit(await askSources(sources, spell, { user, password, peer }, refused), peer);
+      if (proof) return proof;
+      refused();
+      await file?.pretend(account, password, peer);
+      return undefined;
     });
   }
 

@@ -59,6 +59,12 @@ export interface Attempt {
 }
 
 /**
+ * Gives undefined for a failure. It calls `refused` once a source has turned the password down: from then on the
+ * attempt counts as a guess, even if a later source cannot answer.
+ */
+type Check<T> = (refused: () => void) => Promise<T | undefined>;
+
+/**
  * Slows guessing. Each failure holds back every answer for its account and its address, right ones too: otherwise a
  * guesser would send many attempts at once, and take silence for a no.
  */
@@ -70,38 +76,49 @@ export class Throttle {
   readonly #lastInLine = new Map<string, Promise<unknown>>();
   readonly #key = randomBytes(32);
 
-  /** Runs `check`, which gives undefined for a failure. Rejects with `unavailable` when the wait would be too long. */
-  async attempt<T>(attempt: Attempt, check: () => Promise<T | undefined>): Promise<T | undefined> {
+  /** Rejects with `unavailable` when the wait would be too long, and with whatever `check` does. */
+  async attempt<T>(attempt: Attempt, check: Check<T>): Promise<T | undefined> {
     const arrival = performance.now();
+    const latest = arrival + LONGEST_WAIT_MS;
     const account = this.#mac(attempt.account);
-    const address = attempt.address === undefined ? undefined : blockOf(attempt.address);
-    const pair = `${account} ${address}`;
-    const heldUntil = (withAccount: boolean): number =>
-      Math.max(this.#addresses.until(address), withAccount ? this.#accounts.until(account) : 0);
+    const block = blockOf(attempt.address);
+    const pair = `${account} ${block}`;
     // Without an address, nothing but the account's delay would slow a guess.
-    const exempt = address !== undefined && this.#familiar.has(pair);
-    const tooLong = (): boolean => Math.max(performance.now(), heldUntil(!exempt)) > arrival + LONGEST_WAIT_MS;
+    const familiar = block !== undefined && this.#familiar.has(pair);
+    const heldUntil = (): number =>
+      Math.max(this.#addresses.until(block), familiar ? 0 : this.#accounts.until(account));
+    let release = 0;
+    try {
+      return await this.#inLine(familiar ? pair : account, async () => {
+        if (Math.max(performance.now(), heldUntil()) > latest) throw overwhelmed();
+        let refused = false;
+        const refuse = (): void => {
+          refused = true;
+        };
+        const [outcome] = await Promise.allSettled([check(refuse)]);
+        if (outcome.status === "rejected" && !refused) throw outcome.reason;
+        release = Math.min(heldUntil(), latest);
+        // Others failed meanwhile. The refusal must be the same for a right password and a wrong one.
+        if (release === latest) throw overwhelmed();
+        if (outcome.status === "fulfilled" && outcome.value !== undefined) this.#familiar.set(pair, true);
+        else release = this.#penalize(account, block, attempt.password, arrival);
+        if (outcome.status === "rejected") throw outcome.reason;
+        return outcome.value;
+      });
+    } finally {
+      if (release > performance.now()) await sleep(release - performance.now());
+    }
+  }
 
-    const { result, release } = await this.#inLine(exempt ? pair : account, async () => {
-      if (tooLong()) throw overwhelmed();
-      const result = await check();
-      // Others failed meanwhile. The refusal must be the same for a right password and a wrong one.
-      if (heldUntil(!exempt) > arrival + LONGEST_WAIT_MS) return { release: undefined };
-      if (result !== undefined) {
-        this.#familiar.set(pair, true);
-        return { result, release: heldUntil(!exempt) };
-      }
-      const guess = this.#mac(`${account} ${attempt.password}`);
-      // A client that keeps trying an old password learns nothing new, and so holds nobody else back.
-      if (guess !== this.#accounts.lastGuess(account) && guess !== this.#addresses.lastGuess(address)) {
-        this.#accounts.add(account, guess, arrival);
-        this.#addresses.add(address, guess, arrival);
-      }
-      return { release: Math.max(heldUntil(true), arrival + FIRST_DELAY_MS) };
-    });
-    await waitUntil(release ?? arrival + LONGEST_WAIT_MS);
-    if (release === undefined) throw overwhelmed();
-    return result;
+  /** Gives the time at which the failure may be told. */
+  #penalize(account: string, block: string | undefined, password: string, arrival: number): number {
+    const guess = this.#mac(`${account} ${password}`);
+    // A client that keeps trying an old password learns nothing new, and so holds nobody else back.
+    if (guess !== this.#accounts.lastGuess(account) && guess !== this.#addresses.lastGuess(block)) {
+      this.#accounts.add(account, guess, arrival);
+      this.#addresses.add(block, guess, arrival);
+    }
+    return Math.max(this.#accounts.until(account), this.#addresses.until(block), arrival + FIRST_DELAY_MS);
   }
 
   /** One check at a time for a key, so that a burst is counted before most of it reaches a directory. */
@@ -127,13 +144,8 @@ export function delayRefusal(): Promise<undefined> {
 }
 
 /** Whoever has one IPv6 address has its whole /64. */
-function blockOf(text: string): string {
-  return parseAddress(text).toByteArray().slice(0, 8).join(".");
-}
-
-async function waitUntil(time: number): Promise<void> {
-  const wait = time - performance.now();
-  if (wait > 0) await sleep(wait);
+export function blockOf(address: string | undefined): string | undefined {
+  return address ? parseAddress(address).toByteArray().slice(0, 8).join(".") : undefined;
 }
 
 function overwhelmed(): MailrightsError {

@@ -34,8 +34,8 @@ export async function loadGss() {
   const [ptr, u32, int] = ["void *", "uint32_t", "int"] as const;
   const [newHandle, ownHandle, number] = [out("void **"), inout("void **"), out("uint32_t *")];
 
-  const bind = (name: string, parameters: Parameters<typeof pointer>[0][]): Call => {
-    const call = library.func(`gss_${name}`, u32, [number, ...parameters] as string[]);
+  const bind = (name: string, parameters: Parameters<typeof out>[0][]): Call => {
+    const call = library.func(`gss_${name}`, u32, [number, ...parameters]);
     return (...args) => {
       const minor: [number] = [0];
       return { major: call(minor, ...args), minor: minor[0] };

@@ -7,7 +7,8 @@ import type { SlowHash } from "./schemes.js";
 import type { HashJob } from "./worker.js";
 
 const MOST_THREADS = Math.min(4, Math.max(1, availableParallelism() - 1));
-const MOST_WAITING = 1000;
+const MOST_WAITING = 4000;
+const MOST_IN_LANE = 1000;
 const IDLE_MS = 2000;
 
 interface Queued {
@@ -18,41 +19,58 @@ interface Queued {
 
 /** Hashes passwords on threads that start when there is work, and end soon after it, to give their memory back. */
 export class HashPool {
-  readonly #queue: Queued[] = [];
+  /** The lanes take turns, so that a flood from one address delays the others by one job each. */
+  readonly #lanes = new Map<string, Queued[]>();
   readonly #idle = new Map<Worker, NodeJS.Timeout>();
+  #waiting = 0;
   #busy = 0;
   #closed = false;
 
-  verify(password: string, against: SlowHash): Promise<boolean> {
-    return this.#submit({ password, against }) as Promise<boolean>;
+  verify(password: string, against: SlowHash, lane = ""): Promise<boolean> {
+    return this.#submit({ password, against }, lane) as Promise<boolean>;
   }
 
   /** A password field for a new entry. */
   create(password: string): Promise<string> {
-    return this.#submit({ password }) as Promise<string>;
+    return this.#submit({ password }, "") as Promise<string>;
   }
 
   /** Jobs that have started are finished; the rest are refused. */
   async close(): Promise<void> {
     this.#closed = true;
-    for (const { reject } of this.#queue.splice(0)) reject(refusal("the service is stopping"));
+    for (let next = this.#next(); next; next = this.#next()) next.reject(refusal("the service is stopping"));
     await Promise.all([...this.#idle.keys()].map((worker) => this.#wake(worker).terminate()));
   }
 
-  #submit(job: HashJob): Promise<unknown> {
+  #submit(job: HashJob, lane: string): Promise<unknown> {
     if (this.#closed) return Promise.reject(refusal("the service is stopping"));
-    if (this.#queue.length >= MOST_WAITING) return Promise.reject(refusal("too many logins are waiting"));
+    const queue = this.#lanes.get(lane) ?? [];
+    if (this.#waiting >= MOST_WAITING || queue.length >= MOST_IN_LANE) {
+      return Promise.reject(refusal("too many logins are waiting"));
+    }
     return new Promise((resolve, reject) => {
-      this.#queue.push({ job, resolve, reject });
+      queue.push({ job, resolve, reject });
+      this.#lanes.set(lane, queue);
+      this.#waiting++;
       if (this.#busy < MOST_THREADS) void this.#drain();
     });
+  }
+
+  #next(): Queued | undefined {
+    const [first] = this.#lanes;
+    if (!first) return undefined;
+    const [lane, queue] = first;
+    this.#lanes.delete(lane);
+    if (queue.length > 1) this.#lanes.set(lane, queue);
+    this.#waiting--;
+    return queue.shift();
   }
 
   async #drain(): Promise<void> {
     this.#busy++;
     const [rested] = this.#idle.keys();
     let worker = rested && this.#wake(rested);
-    for (let next = this.#queue.shift(); next; next = this.#queue.shift()) {
+    for (let next = this.#next(); next; next = this.#next()) {
       try {
         worker ??= new Worker(packagePath("dist/src/login/hash/worker.js"), { execArgv: [] });
         worker.postMessage(next.job);
