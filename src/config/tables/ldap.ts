@@ -29,7 +29,7 @@ const saslOnly = z.string().max(0, NO_SASL).optional();
 
 const uris = z
   .union([z.string(), z.array(z.string())], { error: 'write a list, such as ["ldaps://ldap.example.org"]' })
-  .transform((given) => [given].flat().flatMap((text) => text.split(/\s+|,\s*(?=ldap[si]?:)/i).filter(Boolean)));
+  .transform((given) => [given].flat().flatMap((text) => text.split(/[\s,]+/).filter(Boolean)));
 
 const mapping = z.union([attribute, z.strictObject({ from: attribute, values: z.record(z.string(), z.string()) })], {
   error: 'write an LDAP attribute\'s name, or { from = "NAME", values = { "its value" = "the actor\'s value" } }',
