@@ -1,5 +1,5 @@
 import type { Config } from "../../../src/config/schema.js";
-import { spellPlainUser } from "../../plain-names.js";
+import { isReservedName, spellPlainUser } from "../../plain-names.js";
 import type { Entry } from "./entry.js";
 import { allDomains, findDomain, only, type Place, placeUnder, qualify, searchPlace, tokensFor } from "./places.js";
 import { inBatches, type Searcher } from "./searcher.js";
@@ -17,9 +17,6 @@ export interface User extends Hit {
   readonly name: string;
 }
 
-/** In an ACL, these are not the names of users. */
-const RESERVED = /^(-|(anyone|anybody|anonymous)$)/i;
-
 export function spellUser(config: Config, name: string): string | undefined {
   return spellPlainUser(name, config.username_tolower);
 }
@@ -27,7 +24,7 @@ export function spellUser(config: Config, name: string): string | undefined {
 /** Undefined if the entry's name is one that no user can have. */
 export function nameOfUser(settings: UserSettings, entry: Entry, place: Place): string | undefined {
   const name = spellUser(settings.config, qualify(settings, entry.nameIn(settings.userAttribute), place));
-  return name === undefined || RESERVED.test(name) ? undefined : name;
+  return name === undefined || isReservedName(name) ? undefined : name;
 }
 
 /**
