@@ -47,7 +47,9 @@ export function privilegesOf(rights: Rights): string[] {
 
 /** The letters without `c` and `d`, whose meaning depends on the site's `deleteright`. */
 export function plainLetters(rights: Rights): string {
-  return [...LETTERS].filter((_, i) => rights & (1 << i)).join("");
+  let letters = "";
+  for (let i = 0; rights >> i; i++) if (rights & (1 << i)) letters += LETTERS[i];
+  return letters;
 }
 
 export function fromPlainLetters(letters: string): Rights {

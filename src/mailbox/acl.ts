@@ -1,0 +1,67 @@
+import type { CompiledRule } from "../engine/compile.js";
+import { MailrightsError } from "../runtime/errors.js";
+import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
+
+export const MAX_ENTRIES = 10_000;
+
+export interface Entry {
+  /** As GETACL spells it: `bob`, `-group:staff`, `anyone`. */
+  readonly identifier: string;
+  readonly rights: Rights;
+}
+
+/** A mailbox's entries, in the order that they were added. It never changes, so mailboxes share it. */
+export class Acl {
+  static readonly EMPTY = new Acl("", []);
+
+  /** The stored form: a line for each entry, with a tab between the identifier and its letters. */
+  readonly text: string;
+  readonly entries: readonly Entry[];
+  /** Kept here by the projection, which fills it at the first check. */
+  compiled: readonly CompiledRule[] | undefined = undefined;
+
+  private constructor(text: string, entries: readonly Entry[]) {
+    this.text = text;
+    this.entries = entries;
+  }
+
+  static parse(text: string): Acl {
+    return text === "" ? Acl.EMPTY : new Acl(text, text.split("\n").map(entryOf));
+  }
+
+  /** Entries without rights are dropped, and those of one identifier are merged. */
+  static of(entries: Iterable<Entry>): Acl {
+    const merged = new Map<string, Rights>();
+    for (const { identifier, rights } of entries) {
+      if (rights !== 0) merged.set(identifier, rights | (merged.get(identifier) ?? 0));
+    }
+    if (merged.size > MAX_ENTRIES) throw new MailrightsError("limit", `An ACL holds at most ${MAX_ENTRIES} entries.`);
+    return Acl.parse(Array.from(merged, ([identifier, rights]) => `${identifier}\t${plainLetters(rights)}`).join("\n"));
+  }
+
+  rightsOf(identifier: string): Rights {
+    return this.entries.find((entry) => entry.identifier === identifier)?.rights ?? 0;
+  }
+
+  /** No rights removes the entry. */
+  with(identifier: string, rights: Rights): Acl {
+    const at = this.entries.findIndex((entry) => entry.identifier === identifier);
+    return Acl.of(at < 0 ? [...this.entries, { identifier, rights }] : this.entries.with(at, { identifier, rights }));
+  }
+}
+
+// A large site repeats few entries in many ACLs. Sharing them saves their memory and that of their rules.
+const sharedEntries = new Map<string, Entry>();
+const MOST_SHARED_ENTRIES = 200_000;
+
+function entryOf(line: string): Entry {
+  let entry = sharedEntries.get(line);
+  if (!entry) {
+    const tab = line.indexOf("\t");
+    if (tab < 1) throw new MailrightsError("invalid", `${JSON.stringify(line)} is not an ACL entry.`);
+    entry = { identifier: line.slice(0, tab), rights: fromPlainLetters(line.slice(tab + 1)) };
+    if (sharedEntries.size >= MOST_SHARED_ENTRIES) sharedEntries.clear();
+    sharedEntries.set(line, entry);
+  }
+  return entry;
+}

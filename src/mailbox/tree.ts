@@ -1,0 +1,158 @@
+import type { Acl } from "./acl.js";
+import { AclIndex } from "./acl-index.js";
+import type { MailboxName, MailboxNames } from "./names.js";
+import type { Rights } from "./rights.js";
+
+/** A mailbox with its ACL. One that is not in the tree serves to ask "what if". */
+export interface Mailbox extends MailboxName {
+  readonly acl: Acl;
+  /** Where the compiled policy remembers which of its rules apply to this name. */
+  policyScope?: unknown;
+}
+
+/** A level of the hierarchy. Without an ACL it is no mailbox, and is there only to hold its children. */
+export interface Level extends MailboxName {
+  readonly acl: Acl | undefined;
+  readonly children: ReadonlySet<Level> | undefined;
+}
+
+class Node implements Level {
+  readonly name: string;
+  readonly domain: string;
+  readonly path: string;
+  readonly owner: string | undefined;
+  readonly parent: Node | undefined;
+  acl: Acl | undefined = undefined;
+  children: Set<Node> | undefined = undefined;
+  policyScope: unknown = undefined;
+
+  constructor(name: string, domain: string, path: string, owner: string | undefined, parent: Node | undefined) {
+    this.name = name;
+    this.domain = domain;
+    this.path = path;
+    this.owner = owner;
+    this.parent = parent;
+  }
+}
+
+interface Domain {
+  readonly root: Node;
+  readonly acls: AclIndex<Node>;
+}
+
+export function isMailbox(level: Level | undefined): level is Level & Mailbox {
+  return level?.acl !== undefined;
+}
+
+/** A site's mailboxes in memory: by name, by hierarchy, and by the identifiers in their ACLs. */
+export class MailboxTree {
+  readonly #names: MailboxNames;
+  readonly #nodes = new Map<string, Node>();
+  readonly #domains = new Map<string, Domain>();
+  #size = 0;
+
+  constructor(names: MailboxNames) {
+    this.#names = names;
+  }
+
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Takes a canonical name. */
+  get(name: string): Mailbox | undefined {
+    const node = this.#nodes.get(name);
+    return isMailbox(node) ? node : undefined;
+  }
+
+  /** Takes a name however its owner and domain are spelt. */
+  find(name: string): Mailbox | undefined {
+    return this.get(name) ?? this.get(this.#names.tryParse(name)?.name ?? "");
+  }
+
+  /** The path "" is the top of the domain. */
+  level(domain: string, path: string): Level | undefined {
+    return path === "" ? this.#domains.get(domain)?.root : this.#nodes.get(this.#names.join(domain, path));
+  }
+
+  domains(): Iterable<string> {
+    return this.#domains.keys();
+  }
+
+  /** The mailbox at a path, if there is one, and all below it. Parents come before their children. */
+  *subtree(domain: string, path = ""): Generator<Mailbox> {
+    const top = this.level(domain, path);
+    const stack: Iterator<Level>[] = top ? [[top].values()] : [];
+    while (stack.length > 0) {
+      const next = (stack[stack.length - 1] as Iterator<Level>).next();
+      if (next.done) {
+        stack.pop();
+        continue;
+      }
+      const level = next.value;
+      if (level.children) stack.push(level.children.values());
+      if (isMailbox(level)) yield level;
+    }
+  }
+
+  *all(): Generator<Mailbox> {
+    for (const node of this.#nodes.values()) if (isMailbox(node)) yield node;
+  }
+
+  /** A domain's mailboxes that have an entry for the identifier. `-bob` is another identifier than `bob`. */
+  withEntry(domain: string, identifier: string, wanted: (rights: Rights) => boolean = () => true): Iterable<Mailbox> {
+    return (this.#domains.get(domain)?.acls.holders(identifier, wanted) ?? []) as Iterable<Mailbox>;
+  }
+
+  /** Every identifier that has an entry in the domain. */
+  identifiers(domain: string): Iterable<string> {
+    return this.#domains.get(domain)?.acls.identifiers() ?? [];
+  }
+
+  /** Sets a mailbox's ACL from its stored form, or removes the mailbox. */
+  set(domainName: string, path: string, aclText: string | null): void {
+    const domain = this.#domain(domainName);
+    const node = this.#node(domain, path);
+    const before = node.acl;
+    if (before) domain.acls.remove(node, before);
+    node.acl = aclText === null ? undefined : domain.acls.add(node, aclText);
+    this.#size += (node.acl ? 1 : 0) - (before ? 1 : 0);
+    for (let bare = node; bare.parent && !bare.acl && !bare.children; bare = bare.parent) {
+      this.#nodes.delete(bare.name);
+      bare.parent.children?.delete(bare);
+      if (bare.parent.children?.size === 0) bare.parent.children = undefined;
+    }
+    if (!domain.root.children) this.#domains.delete(domainName);
+  }
+
+  clear(): void {
+    this.#nodes.clear();
+    this.#domains.clear();
+    this.#size = 0;
+  }
+
+  #domain(name: string): Domain {
+    let domain = this.#domains.get(name);
+    if (!domain) {
+      domain = { root: new Node("", name, "", undefined, undefined), acls: new AclIndex() };
+      this.#domains.set(name, domain);
+    }
+    return domain;
+  }
+
+  #node(domain: Domain, path: string): Node {
+    const domainName = domain.root.domain;
+    const name = this.#names.join(domainName, path);
+    let node = this.#nodes.get(name);
+    if (!node) {
+      const end = path.lastIndexOf("/");
+      const parent = end < 0 ? domain.root : this.#node(domain, path.slice(0, end));
+      const owner = parent.path === "user" ? this.#names.of(domainName, path).owner : parent.owner;
+      node = new Node(name, domainName, path, owner, parent);
+      parent.children ??= new Set();
+      parent.children.add(node);
+      this.#nodes.set(name, node);
+    }
+    return node;
+  }
+}

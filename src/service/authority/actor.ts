@@ -1,0 +1,70 @@
+import { userInfo } from "node:os";
+import type { UserRecord } from "../../../mechs/contract.js";
+import type { Attributes, Subject } from "../../engine/auth-info.js";
+import type { Peer, Proof } from "../../login/contract.js";
+import { ANONYMOUS } from "../../mailbox/identifiers.js";
+import type { MailboxName } from "../../mailbox/names.js";
+
+/** Who is behind a connection, a request or a question. What they may do is worked out afresh for each use case. */
+export interface Actor {
+  readonly kind: "anonymous" | "user" | "token" | "system";
+  /** For the history: a canonical user, `anonymous`, `token:NAME` or `system:OSUSER`. */
+  readonly name: string;
+  /** The spelt name that the mechanism is asked about. Only users have one. */
+  readonly login?: string | undefined;
+  readonly peer: Peer;
+  /** What came with the credential. */
+  readonly proof?: Pick<Proof, "source" | "groups" | "attributes" | "aliases"> | undefined;
+  /** Who logged in as this user, if someone else did. */
+  readonly proxy?: Actor | undefined;
+  /** The peer is in a listener's `trusted_hosts`. */
+  readonly trusted?: boolean | undefined;
+  /** The authority's cache. */
+  standing?: Standing | undefined;
+}
+
+/** An actor's groups and attributes at one moment. */
+export interface Standing {
+  readonly actor: Actor;
+  readonly subject: Subject;
+  /** The canonical name of a user. */
+  readonly user: string | undefined;
+  /** "" for the default domain, which is also that of tokens and of the anonymous user. */
+  readonly domain: string;
+  /** From the attributes `role_domain` and `role_subtree`: permissions hold only inside these. */
+  readonly limits: { readonly domains: readonly string[]; readonly subtrees: readonly MailboxName[] } | undefined;
+  /** What it was made from. It holds for as long as these are the same objects. */
+  readonly record: UserRecord | undefined;
+  readonly local: Attributes | undefined;
+  readonly proxy: Standing | undefined;
+  /** Where the compiled policy remembers what its rules last made of this subject. */
+  verdict: unknown;
+}
+
+/** What a permission is checked on: a mailbox, a domain (no path), or the whole site (no domain). */
+export interface Target {
+  readonly domain: string | undefined;
+  readonly path?: string | undefined;
+}
+
+export const WHOLE_SITE: Target = { domain: undefined };
+
+export function anonymousActor(peer: Peer, trusted = false): Actor {
+  return { kind: "anonymous", name: ANONYMOUS, peer, trusted };
+}
+
+/** The command line, or a program that embeds the service. No rule can lock it out. */
+export function systemActor(protocol: Peer["protocol"]): Actor {
+  return { kind: "system", name: `system:${osUser()}`, peer: { address: undefined, protocol } };
+}
+
+function osUser(): string {
+  try {
+    const { username } = userInfo();
+    const { SUDO_USER } = process.env;
+    return SUDO_USER && SUDO_USER !== username ? `${username} (sudo by ${SUDO_USER})` : username;
+  } catch {
+    // A container's user may have no account.
+    return `uid ${process.getuid?.()}`;
+  }
+}

@@ -1,0 +1,69 @@
+import { Acl } from "../../mailbox/acl.js";
+import type { MailboxName } from "../../mailbox/names.js";
+import type { Edit, RowKey } from "../../store/contract.js";
+import type { Site } from "./site.js";
+
+type OpenEdit = { -readonly [Field in keyof Edit]: Edit[Field] };
+
+/** A change being planned. It reads as the site will be, while the site stays as it is until the commit. */
+export class Draft {
+  readonly #site: Site;
+  readonly #edits: OpenEdit[] = [];
+  readonly #byScope = new Map<string, Map<string, OpenEdit>>();
+
+  constructor(site: Site) {
+    this.#site = site;
+  }
+
+  read(row: RowKey): string | null {
+    const edit = this.#byScope.get(scopeOf(row))?.get(row.key);
+    return edit ? edit.after : this.#site.read(row);
+  }
+
+  /** Null removes the row. */
+  write(row: RowKey, value: string | null): void {
+    const { kind, scope, key } = row;
+    let byKey = this.#byScope.get(scopeOf(row));
+    if (!byKey) {
+      byKey = new Map();
+      this.#byScope.set(scopeOf(row), byKey);
+    }
+    const earlier = byKey.get(key);
+    if (earlier) {
+      earlier.after = value;
+    } else {
+      const edit = { kind, scope, key, before: this.#site.read(row), after: value };
+      byKey.set(key, edit);
+      this.#edits.push(edit);
+    }
+  }
+
+  aclOf({ domain, path }: MailboxName): Acl | undefined {
+    const edit = this.#byScope.get(scopeOf({ kind: "mailbox", scope: domain }))?.get(path);
+    if (!edit) return this.#site.mailboxes.level(domain, path)?.acl;
+    return edit.after === null ? undefined : Acl.parse(edit.after);
+  }
+
+  /** Undefined deletes the mailbox. */
+  setAcl({ domain, path }: MailboxName, acl: Acl | undefined): void {
+    this.write({ kind: "mailbox", scope: domain, key: path }, acl ? acl.text : null);
+  }
+
+  /** The group is named without `group:`. */
+  setMember(group: string, member: string, present: boolean): void {
+    this.write({ kind: "member", scope: group, key: member }, present ? "" : null);
+  }
+
+  setSubscription(user: string, mailbox: string, present: boolean): void {
+    this.write({ kind: "subscription", scope: user, key: mailbox }, present ? "" : null);
+  }
+
+  /** What differs from the site. */
+  edits(): Edit[] {
+    return this.#edits.filter(({ before, after }) => before !== after);
+  }
+}
+
+function scopeOf({ kind, scope }: Omit<RowKey, "key">): string {
+  return scope === "" ? kind : `${kind}\t${scope}`;
+}

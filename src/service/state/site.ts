@@ -1,0 +1,57 @@
+import type { MailboxNames } from "../../mailbox/names.js";
+import { MailboxTree } from "../../mailbox/tree.js";
+import type { Kind, RowKey } from "../../store/contract.js";
+import type { MembershipIndex } from "./memberships.js";
+
+const NO_ROWS: ReadonlyMap<string, string> = new Map();
+
+/** The kinds of row that need no index of their own. */
+type PlainKind = Exclude<Kind, "mailbox" | "member">;
+
+/** The store's rows in memory. Only the replica changes it. */
+export class Site {
+  readonly mailboxes: MailboxTree;
+  readonly memberships: MembershipIndex;
+  readonly #plain: Record<PlainKind, Map<string, Map<string, string>>> = { subscription: new Map(), token: new Map() };
+
+  constructor(names: MailboxNames, memberships: MembershipIndex) {
+    this.mailboxes = new MailboxTree(names);
+    this.memberships = memberships;
+  }
+
+  /** Values by key: a user's subscriptions, or the tokens of one sort. */
+  rows(kind: PlainKind, scope: string): ReadonlyMap<string, string> {
+    return this.#plain[kind].get(scope) ?? NO_ROWS;
+  }
+
+  scopes(kind: PlainKind): Iterable<string> {
+    return this.#plain[kind].keys();
+  }
+
+  read({ kind, scope, key }: RowKey): string | null {
+    if (kind === "mailbox") return this.mailboxes.level(scope, key)?.acl?.text ?? null;
+    if (kind === "member") return this.memberships.membersOf(scope).has(key) ? "" : null;
+    return this.rows(kind, scope).get(key) ?? null;
+  }
+
+  write({ kind, scope, key }: RowKey, value: string | null): void {
+    if (kind === "mailbox") {
+      this.mailboxes.set(scope, key, value);
+    } else if (kind === "member") {
+      this.memberships.set(scope, key, value !== null);
+    } else {
+      const scopes = this.#plain[kind];
+      const rows = scopes.get(scope) ?? new Map<string, string>();
+      if (value === null) rows.delete(key);
+      else rows.set(key, value);
+      if (rows.size > 0) scopes.set(scope, rows);
+      else scopes.delete(scope);
+    }
+  }
+
+  clear(): void {
+    this.mailboxes.clear();
+    this.memberships.clear();
+    for (const scopes of Object.values(this.#plain)) scopes.clear();
+  }
+}
