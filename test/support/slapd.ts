@@ -1,10 +1,10 @@
 // Debian's slapd, on loopback. An entry is { dn, attribute: value or values }. Every password is "pw".
 import { execFileSync } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Attribute, Change, Client } from "ldapts";
 import { makeAuthority } from "./certificates.js";
-import { accepts, freePort, launch, makeFolder, removeFolder } from "./processes.js";
+import { accepts, freePort, launch, makeFolder, removeFolder, until } from "./processes.js";
 
 export const SLAPD = { slapd: "/usr/sbin/slapd" };
 
@@ -132,7 +132,14 @@ overlay memberof
       await client.modify(dn, new Change({ operation, modification: new Attribute({ type, values }) }));
       await client.unbind();
     },
-    freeze: () => server.child.kill("SIGSTOP"),
+    /** Resolves once every thread has stopped: until then, one may still answer. */
+    async freeze() {
+      server.child.kill("SIGSTOP");
+      const tasks = `/proc/${server.pid}/task`;
+      await until(() =>
+        readdirSync(tasks).every((id) => readFileSync(join(tasks, id, "stat"), "utf8").includes(") T ")),
+      );
+    },
     thaw: () => server.child.kill("SIGCONT"),
     halt: (signal) => server.kill(signal),
     async start() {

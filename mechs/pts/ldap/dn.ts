@@ -68,7 +68,7 @@ export function escapeDnValue(value: string): string {
 
 /** Text as directories compare it (RFC 4518): case, compatibility forms and runs of spaces do not count. */
 export function fold(value: string): string {
-  return value.normalize("NFKC").toLowerCase().replace(/\s+/g, " ").trim();
+  return value.normalize("NFKC").toLowerCase().normalize("NFKC").replace(/\s+/g, " ").trim();
 }
 
 /** Equal for two spellings of one DN. */

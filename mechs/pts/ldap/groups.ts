@@ -1,10 +1,10 @@
 import { spellPlainGroup } from "../../plain-names.js";
-import { parseDn } from "./dn.js";
+import { fold, parseDn } from "./dn.js";
 import type { Entry } from "./entry.js";
 import { findDomain, only, type Place, placeUnder, qualify, searchPlace, tokensFor } from "./places.js";
 import type { Searcher } from "./searcher.js";
 import type { Settings } from "./settings.js";
-import { DOMAIN_TOKENS } from "./templates.js";
+import { DOMAIN_TOKENS, splitName } from "./templates.js";
 
 export interface Group {
   readonly name: string;
@@ -12,9 +12,9 @@ export interface Group {
   readonly place: Place;
 }
 
-/** Lower case, as in Cyrus. */
+/** Lower case, as in Cyrus. memberOf may spell a group in any way that the directory takes as the same. */
 export function spellGroup(name: string): string | undefined {
-  return spellPlainGroup(name.normalize("NFC").toLowerCase().normalize("NFC"));
+  return spellPlainGroup(name) && spellPlainGroup(fold(name));
 }
 
 /** What `nameOfGroup` needs of an entry. */
@@ -28,7 +28,10 @@ export function nameOfGroup(settings: Settings, group: Entry | string, place: Pl
     typeof group !== "string" && settings.memberFilter
       ? group.nameIn(settings.memberAttribute)
       : (parseDn(typeof group === "string" ? group : group.dn)[0]?.[0]?.value ?? "");
-  return spellGroup(qualify(settings, own.trim(), place));
+  const name = fold(own);
+  // Whoever runs one domain's tree must not be able to make a group of another domain.
+  const foreign = place.domain !== undefined && splitName(name).domain !== place.domain;
+  return name === "" ? undefined : spellGroup(qualify(settings, foreign ? `${name}@${place.domain}` : name, place));
 }
 
 /** Where the groups of the name's domain are. Without `ldap_group_base`, that is where its users are. */

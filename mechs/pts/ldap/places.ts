@@ -25,7 +25,8 @@ export function qualify({ config }: UserSettings, name: string, place: Place): s
   const { local, domain = place.domain } = splitName(name);
   if (domain === undefined) return name;
   const implied = (config.virtdomains || place.domain !== undefined) && domain.toLowerCase() === config.defaultdomain;
-  return implied ? local : `${local}@${domain}`;
+  // Without its domain, a name that holds a second one would read as a name in that.
+  return implied && !local.includes("@") ? local : `${local}@${domain}`;
 }
 
 /** Undefined if the name cannot be under the base. */

@@ -4,7 +4,7 @@ import { type MailrightsError, messageOf, unavailable } from "../../../src/runti
 import type { Log } from "../../../src/runtime/log.js";
 import type { LookUp } from "../contract.js";
 import { Connection, Silence } from "./connection.js";
-import { type Server, serversOf } from "./servers.js";
+import { isExposed, type Server, serversOf } from "./servers.js";
 
 // Firewalls drop a quiet connection without a word, and the next look-up would wait out its timeout.
 const LONGEST_IDLE = 60_000;
@@ -27,7 +27,7 @@ export function reasonOf(error: unknown): string {
 
 /** Connections to the servers of `ldap_uri`. Each serves one look-up at a time, and none is opened before it is needed. */
 export class Pool {
-  readonly #servers: readonly Server[];
+  readonly servers: readonly Server[];
   readonly #config: Config;
   readonly #log: Log;
   readonly #prepare: Prepare | undefined;
@@ -40,7 +40,7 @@ export class Pool {
   #closed = false;
 
   constructor(config: Config, log: Log, prepare?: Prepare) {
-    this.#servers = serversOf(config);
+    this.servers = serversOf(config);
     this.#config = config;
     this.#log = log;
     this.#prepare = prepare;
@@ -87,9 +87,9 @@ export class Pool {
 
   async #failOver<T>(lookUp: LookUp, work: (connection: Connection) => Promise<T>): Promise<T> {
     const faults = new Map<string, string>();
-    const untried = new Set(this.#servers);
+    const untried = new Set(this.servers);
     for (let kept = this.#takeIdle(); !lookUp.signal.aborted && !this.#closed; kept = undefined) {
-      const order = [...this.#servers.slice(this.#preferred), ...this.#servers];
+      const order = [...this.servers.slice(this.#preferred), ...this.servers];
       const server = kept?.server ?? order.find((candidate) => untried.has(candidate));
       if (!server) break;
       const connection = kept ?? new Connection(server, this.#config.ldap_timeout);
@@ -98,7 +98,7 @@ export class Pool {
         if (faults.size > 0 && !faults.has(server.uri)) {
           this.#log.warn({ uri: server.uri, faults: Object.fromEntries(faults) }, "moved to another LDAP server");
         }
-        this.#preferred = this.#servers.indexOf(server);
+        this.#preferred = this.servers.indexOf(server);
         this.#keep(connection);
         return result;
       } catch (error) {
@@ -109,7 +109,7 @@ export class Pool {
         // A kept connection may have died alone, so its server gets another try.
         if (!kept || !lost) untried.delete(server);
         if (error instanceof Silence) {
-          this.#preferred = (this.#servers.indexOf(server) + 1) % this.#servers.length;
+          this.#preferred = (this.servers.indexOf(server) + 1) % this.servers.length;
           this.#dropIdle(server);
         }
       }
@@ -173,7 +173,7 @@ function failure(reason: string): MailrightsError {
 /** A pool whose connections are bound as `ldap_bind_dn`. */
 export function searchPool(config: Config, log: Log): Pool {
   const { ldap_bind_dn: dn, ldap_password: password = "" } = config;
-  return new Pool(config, log, async (connection, { trace }) => {
+  const pool = new Pool(config, log, async (connection, { trace }) => {
     trace(dn ? `Bind as ${dn}` : "Bind anonymously");
     try {
       await connection.bind(dn, password);
@@ -182,4 +182,8 @@ export function searchPool(config: Config, log: Log): Pool {
       throw new Error(`the bind was refused with ${reasonOf(cause)}. Check ldap_bind_dn and ldap_password`, { cause });
     }
   });
+  for (const { uri } of pool.servers.filter(isExposed)) {
+    log.warn({ uri }, "LDAP passwords and answers cross the network in the clear: use ldaps:// or ldap_start_tls");
+  }
+  return pool;
 }

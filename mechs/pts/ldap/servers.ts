@@ -40,6 +40,10 @@ export function serversOf(config: Config): Server[] {
   });
 }
 
+export function isExposed({ address, tls }: Server): boolean {
+  return !tls && "host" in address && !/^(localhost|127(\.\d+){3}|::1)$/.test(address.host);
+}
+
 function parseUri(uri: string): { scheme: string; address: Server["address"] } {
   const [, socket] = /^ldapi:\/\/(%2f[^/]+)\/?$/i.exec(uri) ?? [];
   if (socket) return { scheme: "ldapi", address: { path: decodeURIComponent(socket) } };

@@ -75,7 +75,7 @@ describeWith("LDAP connections", SLAPD, () => {
     });
 
     test("gives up on a frozen server in the middle of connecting", async () => {
-      slapd.freeze();
+      await slapd.freeze();
       onTestFinished(slapd.thaw);
       const ldap = await secure(slapd, { ldap_timeout: "200ms" });
       await expect(ldap.user("bob")).rejects.toMatchObject(failure(/no answer in 200 ms/));
@@ -96,7 +96,7 @@ describeWith("LDAP connections", SLAPD, () => {
 
   test("a deadline ends a look-up, whether it runs or waits, and frees its place", async () => {
     const ldap = await open({ ldap_pool_size: 1 });
-    slapd.freeze();
+    await slapd.freeze();
     onTestFinished(slapd.thaw);
     await Promise.all([
       expect(ldap.user("bob", AbortSignal.timeout(200))).rejects.toMatchObject(failure(/before the deadline/)),
@@ -131,7 +131,7 @@ describeWith("LDAP connections", SLAPD, () => {
 
   test("a deadline shorter than ldap_timeout does not keep look-ups on a frozen server", async () => {
     const first = await ownSlapd(ENTRIES);
-    first.freeze();
+    await first.freeze();
     const ldap = await open({ ldap_uri: [first.uri, slapd.uri] });
     await expect(ldap.user("bob", AbortSignal.timeout(100))).rejects.toMatchObject({ code: "unavailable" });
     ldap.steps.length = 0;

@@ -46,6 +46,7 @@ const ENTRIES = [
     group("double", [], { dn: `cn=double,ou=deep,${GROUPS}` }),
     ...MANY.map((cn) => group(cn, [userDn("busy")])),
   ]),
+  person("typed", { memberOf: groupDn("DOMAIN   ｕｓｅｒｓ") }),
   person("erin"),
   group("unmarked", [userDn("erin")]),
   person("stale", { memberOf: groupDn("deleted") }),
@@ -143,6 +144,10 @@ describeWith("LDAP groups", SLAPD, () => {
   test("ldap_member_base serves when there is no ldap_group_base", async () => {
     const ldap = await byFilter("(member=%D)", { ldap_group_base: "", ldap_member_base: `ou=roles,${ROOT}` });
     expect(await ldap.groups("bob")).toEqual(["outside"]);
+  });
+
+  test("memberOf gives a group its one name, however it spells the DN", async () => {
+    expect(await (await open()).groups("typed")).toEqual(["domain users"]);
   });
 
   test("without a group base, every value of memberOf is a group", async () => {

@@ -40,6 +40,10 @@ const ENTRIES = withMemberOf([
   person("bob", { dn: `uid=bob,ou=people,${OTHER}`, mail: "bob@other.org" }),
   person("eve", { dn: `uid=eve,ou=people,${OTHER}` }),
   group("sales", [`uid=bob,ou=people,${OTHER}`], { dn: `cn=sales,ou=groups,${OTHER}` }),
+  person("mallory", { dn: `uid=mallory,ou=people,${OTHER}` }),
+  group("barred@example.org", [`uid=mallory,ou=people,${OTHER}`], { dn: `cn=barred@example.org,ou=groups,${OTHER}` }),
+  person("trudy"),
+  group("sales@other.org", [userDn("trudy")]),
   unit("domains"),
   listed(["example.org"]),
   listed(["other.net", "alias.net"], { inetDomainBaseDN: OTHER }),
@@ -114,6 +118,8 @@ describeWith("LDAP names", SLAPD, () => {
       expect(await ldap.user("bob@other.org")).toEqual({ name: "bob@other.org", groups: ["sales@other.org"] });
       expect(await ldap.group("sales@other.org")).toBe("sales@other.org");
       expect(await ldap.group("sales")).toBeUndefined();
+      expect(await ldap.groups("mallory@other.org")).toEqual(["barred@example.org@other.org"]);
+      expect(await ldap.groups("trudy")).toEqual(["sales@other.org@example.org"]);
       expect(await ldap.members("sales@other.org")).toEqual({ users: ["bob@other.org"], groups: [] });
       for (const name of ["bob@missing.org", "bob@org", "bob@other .org", "bob@other,dc=x.org"]) {
         expect(await ldap.user(name)).toBeUndefined();

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { silentLog } from "../../../src/runtime/log.js";
 import { makeFolder, removeFolder } from "../../support/processes.js";
 import { configOf, openModule } from "./open.js";
 
@@ -47,6 +48,15 @@ test("Cyrus's options are taken at harmless values", async () => {
   const harmless = { ldap_sasl: false, ldap_referrals: false, ldap_version: 3, ldap_size_limit: 1, ldap_restart: true };
   const { module } = await openModule({ ...LEAST, ...harmless, ldap_mech: "", ldap_domain_base_dn: "" });
   expect(module.managedIn).toBe("the LDAP directory");
+});
+
+test("a server that is reached over the network without TLS draws a warning", async () => {
+  const warned = [];
+  const ldap_uri = ["ldap://a.example.org", "ldaps://b.example.org", "ldap://127.0.0.1", "ldapi://%2Fsocket"];
+  for (const ldap_start_tls of [false, true]) {
+    await openModule({ ldap_uri, ldap_start_tls }, { ...silentLog, warn: ({ uri }) => warned.push(uri) });
+  }
+  expect(warned).toEqual(["ldap://a.example.org"]);
 });
 
 test("ldap_uri is a list, or Cyrus's one line", () => {

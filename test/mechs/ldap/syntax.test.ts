@@ -5,7 +5,7 @@ import { dnKey, escapeDnValue, isWithin, parseDn } from "../../../mechs/pts/ldap
 import { spellGroup } from "../../../mechs/pts/ldap/groups.js";
 import { BaseTemplate, FilterTemplate, NAME_TOKENS } from "../../../mechs/pts/ldap/templates.js";
 
-const awkward = fc.constantFrom(...' ,+;"\\#=<>*()%\0\n$&ac3é\uFEFF😀İ');
+const awkward = fc.constantFrom(...' ,+;"\\#=<>*()%\0\n$&ac3é¨＠\u0301\uFEFF😀İ');
 const text = fc.oneof(fc.string({ unit: awkward, minLength: 1 }), fc.string({ unit: "binary", minLength: 1 }));
 const runs = { numRuns: 2000 };
 
