@@ -57,5 +57,5 @@ async function openKeytab(config: Config, { spell, log }: LoginSite): Promise<Ke
   const { keytab, kerberos_realms: domains } = config.login;
   if (keytab === undefined) return undefined;
   const { openKerberos } = await import("./gss/kerberos.js");
-  return openKerberos(keytab, { domains, kept: String(config.auth_mech) === "krb5", spell }, log);
+  return openKerberos(keytab, { domains, kept: config.auth_mech === "krb5", spell }, log);
 }
