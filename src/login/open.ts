@@ -12,6 +12,8 @@ import { SiteLogins } from "./site-logins.js";
 
 export interface LoginSite {
   readonly spell: Spell;
+  /** The mechanism's own `spellPrincipal`, if it has one. */
+  readonly spellPrincipal?: Spell | undefined;
   /** The site plugin's credential check. */
   readonly plugin?: PasswordSource | undefined;
   readonly log: Log;
@@ -53,9 +55,16 @@ async function openSources(config: Config, { plugin, log }: LoginSite, file?: Pa
   });
 }
 
-async function openKeytab(config: Config, { spell, log }: LoginSite): Promise<Kerberos | undefined> {
+async function openKeytab(config: Config, { spellPrincipal, log }: LoginSite): Promise<Kerberos | undefined> {
   const { keytab, kerberos_realms: domains } = config.login;
   if (keytab === undefined) return undefined;
+  // Plain spelling would take the principal alice.admin for alice/admin.
+  if (
+    !spellPrincipal &&
+    (config.auth_mech === "krb5" || (config.auth_mech === "pts" && config.pts_module === "afskrb"))
+  ) {
+    throw new TypeError("Kerberos logins under this auth_mech need the mechanism's spellPrincipal.");
+  }
   const { openKerberos } = await import("./gss/kerberos.js");
-  return openKerberos(keytab, { domains, kept: config.auth_mech === "krb5", spell }, log);
+  return openKerberos(keytab, { domains, spellPrincipal }, log);
 }

@@ -2,15 +2,16 @@ import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { krb5 } from "../../mechs/krb5/mechanism.js";
 import { userOf } from "../../src/login/gss/principal.js";
 import { KDC_PACKAGES, startKdc } from "../support/kdc.js";
 import { describeWith } from "../support/needs.js";
 import { run } from "../support/processes.js";
-import { from, open, spell } from "./site.js";
+import { from, open } from "./site.js";
 
 const server = "imap/mail@EXAMPLE.COM";
 const domains = { "AD.EXAMPLE.COM": "", "OTHER.ORG": "other.org" };
-const dropping = (realm) => (name) => name.replace(`@${realm}`, "");
+const { spellPrincipal } = krb5({ krb5: { local_realm: "EXAMPLE.COM", instance_separator: "." } });
 
 test.for([
   ["alice@EXAMPLE.COM", {}, "alice"],
@@ -20,15 +21,16 @@ test.for([
   ["alice@constructor", { domains }, undefined],
   ["alice\\@other.org@EXAMPLE.COM", {}, undefined],
   ["alice@X\\@EXAMPLE.COM", {}, undefined],
-  ["WELLKNOWN/ANONYMOUS@EXAMPLE.COM", { kept: true }, undefined],
+  ["WELLKNOWN/ANONYMOUS@EXAMPLE.COM", {}, undefined],
   ["alice@AD.EXAMPLE.COM", { domains }, "alice"],
   ["alice@OTHER.ORG", { domains }, "alice@other.org"],
   ["alice@EXAMPLE.COM", { domains }, undefined],
-  ["alice@EXAMPLE.COM", { kept: true, spell: dropping("EXAMPLE.COM") }, "alice@EXAMPLE.COM"],
-  ["alice@OTHER.ORG", { kept: true, spell: dropping("EXAMPLE.COM") }, "alice@OTHER.ORG"],
-  ["alice@OTHER.ORG", { kept: true, spell: dropping("OTHER.ORG") }, undefined],
+  ["alice/admin@EXAMPLE.COM", { spellPrincipal }, "alice.admin"],
+  ["alice.admin@EXAMPLE.COM", { spellPrincipal }, undefined],
+  ["alice@OTHER.ORG", { spellPrincipal }, "alice@OTHER.ORG"],
+  ["alice@THIRD.NET", { spellPrincipal, domains }, undefined],
 ])("%s with %j is %s", ([client, realms, user]) => {
-  const map = () => userOf({ client, server }, { kept: false, spell, ...realms });
+  const map = () => userOf({ client, server }, realms);
   if (user) expect(map()).toBe(user);
   else expect(map).toThrow(client);
 });

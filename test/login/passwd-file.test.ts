@@ -1,7 +1,9 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
+import { parseConfig } from "../../src/config/load.js";
 import { HashPool } from "../../src/login/hash/pool.js";
 import { addLogin, removeLogin, setPassword } from "../../src/login/passwd-edit.js";
+import { blocksOf } from "../support/docs.js";
 import { from, open, spell } from "./site.js";
 
 const withFields = (extra, user = "alice") => `${user}:{PLAIN}pw::::::${extra}`;
@@ -135,4 +137,16 @@ test("a wrong password, an unknown name and a locked account cost the same hash"
   const hashing = watchHashing();
   for (const user of ["alice", "nobody", "locked", "anyone"]) expect(await accepts(user, "guess")).toBe(false);
   expect(hashing.mock.calls.map(([, { kind }]) => kind)).toEqual(Array(4).fill("sha256-crypt"));
+});
+
+test("the manual's examples load", async () => {
+  const blocks = blocksOf("logins.md");
+  for (const { text } of blocks.filter(({ language }) => language === "toml")) parseConfig(text, "/mailrights.toml");
+  const { logins, accepts } = await open([blocks.find(({ language }) => language === "passwd").text]);
+  expect(logins.faults()).toEqual([]);
+  expect([await accepts("alice", "correct horse"), await accepts("audit", "pw", from("10.1.0.7"))]).toEqual([
+    true,
+    true,
+  ]);
+  expect(logins.attributesOf("bob")).toEqual({ role: ["auditor", "proxy"] });
 });

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { describeWith } from "../support/needs.js";
 import { SASLAUTHD_PACKAGES, startSaslauthd } from "../support/saslauthd.js";
+import { person, SLAPD, startSlapd } from "../support/slapd.js";
 import { from, open } from "./site.js";
 
 const plugin = {
@@ -89,5 +90,16 @@ describeWith("saslauthd", SASLAUTHD_PACKAGES, () => {
     await own.process.kill("SIGKILL");
     await expect(accepts("alice", "pw")).rejects.toMatchObject({ code: "unavailable" });
     expect(await accepts("admin", "pw")).toBe(true);
+  });
+});
+
+describeWith("ldap", SLAPD, () => {
+  test("checks passwords only when it is listed", async () => {
+    const slapd = await startSlapd([person("alice")]);
+    onTestFinished(() => slapd.stop());
+    const { logins, accepts } = await open([], { ...slapd.options, login: { sources: ["passwd-file", "ldap"] } });
+    expect(await logins.password("Alice", "pw", from())).toEqual({ user: "alice", source: "ldap" });
+    expect([await accepts("alice", "no"), await accepts("alice", "")]).toEqual([false, false]);
+    expect(await (await open([], slapd.options)).accepts("alice", "pw")).toBe(false);
   });
 });
