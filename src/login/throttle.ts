@@ -89,7 +89,8 @@ export class Throttle {
       Math.max(this.#addresses.until(block), familiar ? 0 : this.#accounts.until(account));
     let release = 0;
     try {
-      return await this.#inLine(familiar ? pair : account, async () => {
+      // An address holds one place in the account's line, however many attempts it has sent.
+      return await this.#inLine(familiar ? [pair] : [pair, account], async () => {
         if (Math.max(performance.now(), heldUntil()) > latest) throw overwhelmed();
         let refused = false;
         const refuse = (): void => {
@@ -121,8 +122,10 @@ export class Throttle {
     return Math.max(this.#accounts.until(account), this.#addresses.until(block), arrival + FIRST_DELAY_MS);
   }
 
-  /** One check at a time for a key, so that a burst is counted before most of it reaches a directory. */
-  async #inLine<T>(key: string, work: () => Promise<T>): Promise<T> {
+  /** One check at a time for each key, so that a burst is counted before most of it reaches a directory. */
+  async #inLine<T>([key, ...further]: readonly string[], check: () => Promise<T>): Promise<T> {
+    if (key === undefined) return check();
+    const work = (): Promise<T> => this.#inLine(further, check);
     const turn = (this.#lastInLine.get(key) ?? Promise.resolve()).then(work, work);
     this.#lastInLine.set(key, turn);
     try {

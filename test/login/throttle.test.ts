@@ -72,6 +72,13 @@ test("a client that repeats an old password holds nobody back", async () => {
   expect(new Set((await Promise.all(stale)).map(({ ms }) => ms))).toEqual(new Set([200]));
 });
 
+test("one address cannot fill an account's line with slow checks", async () => {
+  const slowly = () => new Promise((done) => setTimeout(done, 100));
+  const flood = burst(500, () => start("alice", "old", "10.0.0.1", slowly));
+  expect(await attempt("alice", "right", "10.0.0.2")).toEqual({ outcome: "in", ms: 200 });
+  await Promise.all(flood);
+});
+
 test("guesses sent at once are answered no sooner than in turn", async () => {
   const results = await finish(
     Promise.all(burst(9, (i) => start("alice", i === 8 ? "right" : `g${i}`, `10.0.0.${i}`))),
