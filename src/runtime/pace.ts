@@ -8,8 +8,12 @@ export class Pace {
   #steps = 0;
   #since = performance.now();
 
-  due(): boolean {
-    return ++this.#steps % STEPS_PER_LOOK === 0 && performance.now() - this.#since > SLICE_MS;
+  /** A step is about a microsecond's work. */
+  due(steps = 1): boolean {
+    this.#steps += steps;
+    if (this.#steps < STEPS_PER_LOOK) return false;
+    this.#steps = 0;
+    return performance.now() - this.#since > SLICE_MS;
   }
 
   async rest(): Promise<void> {

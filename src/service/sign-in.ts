@@ -27,6 +27,32 @@ export async function signInWithPassword(
   return signIn(service, proof, how);
 }
 
+/** The SASL mechanisms on offer. Without `secrets`, those that send a password or a token are left out. */
+export function saslMechanisms({ logins }: Service, peer: Peer, secrets: boolean): readonly string[] {
+  return logins.saslMechanisms(peer, secrets);
+}
+
+export interface SaslClient {
+  readonly mechanism: string;
+  /** The initial response, if the client sent one. */
+  readonly first: Buffer | undefined;
+  ask(challenge: Buffer): Promise<Buffer>;
+}
+
+export async function signInWithSasl(service: Service, client: SaslClient, peer: Peer): Promise<Actor> {
+  const exchange = service.logins.startSasl(client.mechanism, peer);
+  try {
+    let step = await exchange.step(client.first ?? (await client.ask(Buffer.alloc(0))));
+    while (step.kind === "challenge") step = await exchange.step(await client.ask(step.data));
+    if (step.kind === "failed") throw failedSignIn(service, step.user, peer);
+    if (step.kind === "anonymous") return signInAnonymously(service, peer);
+    if (step.data) await client.ask(step.data);
+    return await signIn(service, step.proof, { peer, authzid: step.authzid });
+  } finally {
+    exchange.dispose?.();
+  }
+}
+
 /** Records a failure, and gives the one error that all of them share. */
 export function failedSignIn(service: Service, user: string | undefined, peer: Peer): MailrightsError {
   record(service, user ?? "", peer, undefined);

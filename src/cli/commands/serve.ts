@@ -1,0 +1,67 @@
+import type { Command } from "commander";
+import { pino } from "pino";
+import type { Listener } from "../../net/listen.js";
+import { MailrightsError, messageOf } from "../../runtime/errors.js";
+import { systemActor } from "../../service/authority/actor.js";
+import { openService } from "../../service/open.js";
+import { reloadPolicy } from "../../service/policy.js";
+import { keepHistoryPruned } from "../../service/retention.js";
+import type { Service } from "../../service/service.js";
+import { configOf, examples } from "../site.js";
+
+export function register(program: Command): void {
+  program
+    .command("serve")
+    .description("run the listeners that the config names")
+    .addHelpText("after", examples("mailrights serve --config /etc/mailrights/mailrights.toml"))
+    .addHelpText("after", "\nSIGHUP reloads the policy and the certificates. SIGTERM or SIGINT stops the server.")
+    .action((_options, command: Command) => serve(command));
+}
+
+/** A front end is loaded, and started, only if its table is in the config. */
+async function* startListeners(service: Service): AsyncGenerator<Listener> {
+  const { imap } = service.config;
+  if (imap) yield (await import("../../imap/server.js")).startImap(service, imap);
+}
+
+async function serve(command: Command): Promise<void> {
+  const config = configOf(command);
+  const log = pino({ level: config.log_level, base: null, timestamp: pino.stdTimeFunctions.isoTime }, process.stderr);
+  const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
+  const listeners: Listener[] = [];
+  const opening = openService(config, log);
+  process.on("SIGHUP", () => opening.then((service) => reload(service, listeners), ignore));
+  // A log that nobody reads any more must not stop the server.
+  process.stderr.on("error", ignore);
+
+  const service = await opening;
+  const stopPruning = keepHistoryPruned(service);
+  try {
+    for await (const listener of startListeners(service)) listeners.push(listener);
+    if (listeners.length === 0) {
+      const mend = 'Add a table such as [imap] with listen = "127.0.0.1:1143".';
+      throw new MailrightsError("config", `${config.file}: there is nothing to serve. ${mend}`);
+    }
+    log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
+    log.info({ signal: await stopped }, "stopping");
+  } finally {
+    stopPruning();
+    await Promise.all(listeners.map((listener) => listener.close()));
+    await service.close();
+  }
+  // A plugin's own timers or sockets would keep the process alive.
+  process.exit();
+}
+
+async function reload(service: Service, listeners: readonly Listener[]): Promise<void> {
+  const steps = [...listeners.map((each) => () => each.reload?.()), () => reloadPolicy(service, systemActor("cli"))];
+  for (const step of steps) {
+    try {
+      await step();
+    } catch (error) {
+      service.log.error({ error: messageOf(error) }, "reload refused; what was loaded before stays");
+    }
+  }
+}
+
+function ignore(): void {}

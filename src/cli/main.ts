@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { MailrightsError } from "../runtime/errors.js";
+import { EXIT, exitStatusOf } from "./exit.js";
+import { printError } from "./output.js";
+import { buildProgram } from "./program.js";
+
+// `mailrights … | head` closes the pipe early, which is no failure.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") process.exitCode = EXIT.failed;
+});
+
+// Node's own status for a crash is 1, which a script would read as "denied".
+process.on("uncaughtException", (error) => {
+  console.error(error);
+  process.exit(EXIT.failed);
+});
+
+try {
+  await (await buildProgram(process.argv.slice(2))).parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.misuse;
+  } else if (error instanceof MailrightsError) {
+    printError(error.message);
+    process.exitCode = exitStatusOf(error);
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,91 @@
+import type { Rights } from "../../mailbox/rights.js";
+import { messageOf } from "../../runtime/errors.js";
+import { andThen } from "../../runtime/eventually.js";
+import { type EntryChange, getAcl, grantableRights, myRights, setAcl } from "../../service/acls.js";
+import { COMPLETED, NONEXISTENT, type Status } from "../responses.js";
+import { type Command, mailboxName, type Session } from "../session.js";
+import { BadCommand } from "../wire/decoder.js";
+import { astring, textAstring } from "../wire/encoder.js";
+
+/** RFC 4314. */
+export const aclCommands: Record<string, Command> = {
+  MYRIGHTS: {
+    state: "logged-in",
+    run(session, args, login) {
+      const written = args.argument("a mailbox");
+      args.end();
+      const rights = myRights(session.service, login.actor, mailboxName(login, written));
+      if (rights instanceof Promise) return rights.then((arrived) => answerMyRights(session, written, arrived));
+      return answerMyRights(session, written, rights);
+    },
+  },
+
+  GETACL: {
+    state: "logged-in",
+    run(session, args, login) {
+      const written = args.argument("a mailbox");
+      args.end();
+      const { service } = session;
+      return andThen(getAcl(service, login.actor, mailboxName(login, written)), ({ acl }) => {
+        const entries = acl.entries.map(
+          (each) => ` ${textAstring(each.identifier)} ${service.notation.format(each.rights)}`,
+        );
+        session.send(`* ACL ${astring(written)}${entries.join("")}`);
+        return COMPLETED;
+      });
+    },
+  },
+
+  LISTRIGHTS: {
+    state: "logged-in",
+    async run(session, args, login) {
+      const written = args.argument("a mailbox");
+      const identifier = args.textArgument("an identifier");
+      args.end();
+      const { service } = session;
+      const { always, optional } = await grantableRights(service, login.actor, mailboxName(login, written), identifier);
+      const rights = [astring(service.notation.format(always)), ...service.notation.format(optional)];
+      session.send(`* LISTRIGHTS ${astring(written)} ${textAstring(identifier)} ${rights.join(" ")}`);
+      return COMPLETED;
+    },
+  },
+
+  SETACL: {
+    state: "logged-in",
+    async run(session, args, login) {
+      const name = mailboxName(login, args.argument("a mailbox"));
+      const identifier = args.textArgument("an identifier");
+      const rights = parseModification(session, args.argument("rights"));
+      args.end();
+      await setAcl(session.service, login.actor, name, { identifier, ...rights });
+      return COMPLETED;
+    },
+  },
+
+  DELETEACL: {
+    state: "logged-in",
+    async run(session, args, login) {
+      const name = mailboxName(login, args.argument("a mailbox"));
+      const identifier = args.textArgument("an identifier");
+      args.end();
+      await setAcl(session.service, login.actor, name, { identifier, mode: "set", rights: 0 });
+      return COMPLETED;
+    },
+  },
+};
+
+function answerMyRights(session: Session, written: string, rights: Rights | undefined): Status {
+  if (rights === undefined) return NONEXISTENT;
+  session.send(`* MYRIGHTS ${astring(written)} ${session.service.notation.format(rights)}`);
+  return COMPLETED;
+}
+
+/** RFC 4314 section 3.1: an unknown right gets BAD. */
+function parseModification({ service }: Session, text: string): Omit<EntryChange, "identifier"> {
+  const mode = text.startsWith("+") ? "add" : text.startsWith("-") ? "remove" : "set";
+  try {
+    return { mode, rights: service.notation.parse(mode === "set" ? text : text.slice(1)) };
+  } catch (error) {
+    throw new BadCommand(messageOf(error));
+  }
+}

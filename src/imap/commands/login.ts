@@ -1,0 +1,75 @@
+import { ANONYMOUS } from "../../mailbox/identifiers.js";
+import { Namespace } from "../../mailbox/namespace.js";
+import { hasCode } from "../../runtime/errors.js";
+import type { Actor } from "../../service/authority/actor.js";
+import {
+  isAdministrator,
+  saslMechanisms,
+  signInAnonymously,
+  signInWithPassword,
+  signInWithSasl,
+} from "../../service/sign-in.js";
+import type { Status } from "../responses.js";
+import type { Command, Session } from "../session.js";
+import { BadCommand } from "../wire/decoder.js";
+import { responseText } from "../wire/encoder.js";
+import { capabilities } from "./general.js";
+
+const PRIVACY_REQUIRED: Status = "NO [PRIVACYREQUIRED] Use TLS to send a password or a token";
+const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
+
+export const loginCommands: Record<string, Command> = {
+  LOGIN: {
+    state: "before-login",
+    run(session, args) {
+      const user = args.textArgument("a user");
+      const password = args.textArgument("a password");
+      args.end();
+      const { service, peer } = session;
+      if (user.toLowerCase() === ANONYMOUS) return complete(session, async () => signInAnonymously(service, peer));
+      if (!session.takesSecrets) return PRIVACY_REQUIRED;
+      return complete(session, () => signInWithPassword(service, user, password, { peer }));
+    },
+  },
+
+  AUTHENTICATE: {
+    state: "before-login",
+    run(session, args) {
+      const mechanism = args.sp("a mechanism").keyword("a mechanism");
+      const initial = args.atEnd ? undefined : args.argument("an initial response");
+      args.end();
+      const { service, peer } = session;
+      if (!saslMechanisms(service, peer, session.takesSecrets).includes(mechanism)) {
+        if (saslMechanisms(service, peer, true).includes(mechanism)) return PRIVACY_REQUIRED;
+        return "NO [CANNOT] That mechanism is not offered";
+      }
+      const first = initial === undefined ? undefined : fromBase64(initial === "=" ? "" : initial);
+      const ask = async (challenge: Buffer): Promise<Buffer> =>
+        fromBase64(await session.ask(challenge.toString("base64")));
+      return complete(session, () => signInWithSasl(service, { mechanism, first, ask }, peer));
+    },
+  },
+};
+
+function fromBase64(line: string): Buffer {
+  if (line === "*") throw new BadCommand("Authentication cancelled");
+  if (line.length % 4 !== 0 || !BASE64.test(line)) throw new BadCommand("Expected base64");
+  return Buffer.from(line, "base64");
+}
+
+async function complete(session: Session, signIn: () => Promise<Actor>): Promise<Status> {
+  const { service } = session;
+  let actor: Actor;
+  try {
+    actor = await signIn();
+  } catch (error) {
+    if (hasCode(error, "denied")) return `NO [AUTHORIZATIONFAILED] ${responseText(error.message)}`;
+    throw error;
+  }
+  const viewer = {
+    user: actor.kind === "user" ? actor.name : undefined,
+    isAdmin: await isAdministrator(service, actor),
+  };
+  session.logIn({ actor, namespace: new Namespace(service, viewer), selected: undefined });
+  return `OK [CAPABILITY ${capabilities(session)}] Logged in`;
+}

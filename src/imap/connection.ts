@@ -1,0 +1,243 @@
+import type { Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { isLoopback, parseAddress } from "../engine/address.js";
+import type { Peer } from "../login/contract.js";
+import type { TlsAcceptor } from "../net/tls.js";
+import type { Service } from "../service/service.js";
+import { capabilities } from "./commands/general.js";
+import { NO_MAIL } from "./commands/messages.js";
+import { dispatch } from "./dispatch.js";
+import type { Status } from "./responses.js";
+import type { Login, Session } from "./session.js";
+import { BadCommand, Decoder } from "./wire/decoder.js";
+import { AFTER_LOGIN, CommandReader } from "./wire/reader.js";
+
+/** A client's turn ends after this long, or this much output, so that one that pipelines cannot starve the rest. */
+const TURN_MS = 2;
+const TURN_BYTES = 128 * 1024;
+const COMMANDS_PER_LOOK = 16;
+/** Node reads up to 32 full chunks from one socket before it looks at another. */
+const FLOOD_BYTES = 32 * 1024;
+const CLOSE_GRACE_MS = 2000;
+
+/** One client: runs its commands in order, and sends the responses to each chunk of input in one write. */
+export class Connection implements Session {
+  readonly service: Service;
+  peer: Peer;
+  login: Login | undefined = undefined;
+  /** Counts commands, so that the server can tell an idle client without a timer for each. */
+  activity = 0;
+  readonly #tls: TlsAcceptor | undefined;
+  readonly #reader = new CommandReader();
+  readonly #args = new Decoder();
+  #socket: Socket;
+  #encrypted = false;
+  #output = "";
+  #busy = false;
+  #inputEnded = false;
+  #farewell: string | undefined;
+  #afterwards: "start-tls" | "close" | undefined;
+  #awaited: (() => void) | undefined;
+
+  constructor(service: Service, socket: Socket, address: string, tls: TlsAcceptor | undefined) {
+    this.service = service;
+    this.peer = { address, protocol: "imap" };
+    this.#socket = socket;
+    this.#tls = tls;
+  }
+
+  get takesSecrets(): boolean {
+    return this.#encrypted || this.service.config.allowplaintext || isLoopback(parseAddress(this.peer.address ?? ""));
+  }
+
+  get offersTls(): boolean {
+    return this.#tls !== undefined && !this.#encrypted;
+  }
+
+  start(implicitTls: boolean): void {
+    const greet = (): void => this.send(`* OK [CAPABILITY ${capabilities(this)}] mailrights ready`);
+    if (implicitTls) {
+      this.#wait(this.#secure().then(greet));
+    } else {
+      this.#listen();
+      greet();
+      this.#pump();
+    }
+  }
+
+  /** Says BYE and closes, after the command that is running, if `patient`. */
+  close(reason: string, patient = false): void {
+    this.#farewell = reason;
+    if (patient && this.#busy && !this.#awaited) return;
+    this.send(`* BYE ${reason}`);
+    this.#end();
+  }
+
+  send(line: string): void {
+    this.#output += `${line}\r\n`;
+  }
+
+  async drain(): Promise<void> {
+    this.#flush();
+    const socket = this.#socket;
+    if (!socket.writableNeedDrain) return nextTurn();
+    await new Promise<void>((resolve) => {
+      const done = (): void => {
+        socket.off("drain", done).off("close", done);
+        resolve();
+      };
+      socket.on("drain", done).on("close", done);
+    });
+  }
+
+  async ask(challenge: string): Promise<string> {
+    this.send(`+ ${challenge}`);
+    await this.drain();
+    for (const reader = this.#reader; ; ) {
+      const framed = reader.next(false);
+      if (framed === "command") return reader.text.slice(reader.start, reader.end);
+      if (framed === "too-long") reader.refuse();
+      if (framed === "too-long" || this.#inputEnded) throw new BadCommand("The response is too long, or was cut off");
+      await new Promise<void>((resolve) => {
+        this.#awaited = resolve;
+        this.#socket.resume();
+      });
+      this.#awaited = undefined;
+    }
+  }
+
+  logIn(login: Login): void {
+    this.login = login;
+    this.#reader.limits = AFTER_LOGIN;
+  }
+
+  afterwards(step: "start-tls" | "close"): void {
+    this.#afterwards = step;
+  }
+
+  #listen(): void {
+    const ended = (): void => {
+      this.#inputEnded = true;
+      this.#wake();
+    };
+    this.#socket.on("data", (chunk: Buffer) => this.#receive(chunk));
+    this.#socket.on("end", ended).on("close", ended).resume();
+  }
+
+  #receive(chunk: Buffer): void {
+    if (this.#socket.writableEnded) return;
+    this.#reader.push(chunk.toString("latin1"));
+    if (this.#busy && !this.#awaited) this.#socket.pause();
+    this.#wake();
+    if (chunk.length >= FLOOD_BYTES && !this.#busy) this.#wait(nextTurn());
+  }
+
+  #wake(): void {
+    if (this.#awaited) this.#awaited();
+    else if (!this.#busy) this.#pump();
+  }
+
+  #pump(): void {
+    let turnEnds = 0;
+    for (let count = 1; !this.#busy && this.#socket.writable; count++) {
+      const time = count % COMMANDS_PER_LOOK === 0 ? performance.now() : 0;
+      if (time > 0) turnEnds ||= time + TURN_MS;
+      if (this.#afterwards || this.#farewell) {
+        this.#leavePlainCommands();
+      } else if (time > turnEnds || this.#output.length > TURN_BYTES || this.#socket.writableNeedDrain) {
+        this.#wait(this.drain());
+      } else {
+        const framed = this.#reader.next();
+        if (framed === "incomplete") break;
+        if (framed === "command") this.#execute();
+        else this.#answerUnfinished(framed === "literal");
+      }
+    }
+    if (this.#busy) return;
+    this.#flush();
+    if (this.#inputEnded) this.#end();
+    else if (this.#socket.isPaused()) this.#socket.resume();
+  }
+
+  #execute(): void {
+    this.activity++;
+    const tag = this.#readTag();
+    const status = tag === undefined ? "BAD Expected a tag and a command" : dispatch(this, this.#args);
+    if (typeof status === "string") this.#output += `${tag ?? "*"} ${status}\r\n`;
+    else this.#wait(status.then((arrived) => this.send(`${tag} ${arrived}`)));
+  }
+
+  /** A literal has been announced, or a limit has been passed. */
+  #answerUnfinished(fits: boolean): void {
+    const reader = this.#reader;
+    const appends = this.login && /^\S+ APPEND /i.test(reader.text.slice(reader.start, reader.start + 2048));
+    if (fits && !appends) {
+      if (reader.synchronizing) this.send("+ Ready");
+      reader.acceptLiteral();
+    } else {
+      const { command, literal } = reader.limits;
+      const tooBig: Status = `BAD [TOOBIG] A command is limited to ${command} bytes, and a literal to ${literal}`;
+      this.send(`${this.#readTag() ?? "*"} ${appends ? NO_MAIL : tooBig}`);
+      reader.refuse();
+    }
+  }
+
+  #readTag(): string | undefined {
+    this.#args.reset(this.#reader.text, this.#reader.start, this.#reader.end);
+    return this.#args.tag();
+  }
+
+  #leavePlainCommands(): void {
+    const step = this.#afterwards;
+    this.#afterwards = undefined;
+    if (step === "close") this.#end();
+    else if (this.#farewell) this.close(this.#farewell);
+    else this.#wait(this.#secure());
+  }
+
+  /** Whatever was sent behind STARTTLS came in the clear, and is discarded (RFC 9051 section 6.2.1). */
+  async #secure(): Promise<void> {
+    const plain = this.#socket;
+    if (this.activity > 0) {
+      plain.removeAllListeners("data").pause();
+      while (plain.read() !== null);
+      this.#reader.clear();
+    }
+    this.#flush();
+    const socket = await this.#tls?.accept(plain);
+    if (!socket) {
+      plain.destroy();
+      return;
+    }
+    this.#socket = socket;
+    this.#encrypted = true;
+    if (socket.authorized) this.peer = { ...this.peer, certificate: socket.getPeerX509Certificate() };
+    this.#listen();
+  }
+
+  /** Takes no further command until `work` is done. */
+  #wait(work: Promise<unknown>): void {
+    this.#busy = true;
+    this.#flush();
+    const resume = (): void => {
+      this.#busy = false;
+      this.#pump();
+    };
+    // Work that never left the microtask queue has given no other client a turn.
+    work.then(() => (this.#reader.isEmpty ? resume() : setImmediate(resume)));
+  }
+
+  #flush(): void {
+    if (this.#output !== "" && this.#socket.writable) this.#socket.write(this.#output, "latin1");
+    this.#output = "";
+  }
+
+  #end(): void {
+    this.#flush();
+    const socket = this.#socket;
+    if (socket.destroyed || socket.writableEnded) return;
+    const grace = setTimeout(() => socket.destroy(), CLOSE_GRACE_MS);
+    socket.once("close", () => clearTimeout(grace));
+    socket.end().resume();
+  }
+}
