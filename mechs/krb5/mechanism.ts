@@ -20,7 +20,7 @@ export function krb5(config: Pick<Config, "krb5" | "file">): Mechanism {
   }
 
   return {
-    managedIn: "no place, since Kerberos has none",
+    managedIn: "Kerberos, which has no groups",
     hasRealms: true,
     spellUser: (name) => spell(parsePrincipal(name, separator)),
     spellPrincipal: (principal) => spell(parsePrincipal(principal)),

@@ -35,7 +35,7 @@ export interface PtsModule extends Pick<Mechanism, "spellPrincipal" | "hasRealms
   /** Whether `members` may miss someone, and why. */
   readonly membersCaveat?: string;
 
-  /** Someone whom the directory does not know is still a user, in no group, and can be granted rights. */
+  /** Someone whom the directory does not know is still a user, in no group. Do not set it with `bareGroups`. */
   readonly takesAnyUser?: boolean;
 }
 

@@ -72,6 +72,15 @@ export async function openLibc(): Promise<Libc> {
     return strings;
   };
   const getgrouplist = bind("getgrouplist", ["str", "uint32_t", "void *", "void *"]);
+  let lastList: Promise<unknown> = Promise.resolve();
+
+  async function listGids(name: string, gid: number): Promise<number[]> {
+    for (let room = 256; room <= MOST_GROUPS; room *= 16) {
+      const [gids, count] = [new Uint32Array(room), Int32Array.of(room)];
+      if ((await getgrouplist(name, gid, gids, count)) >= 0) return [...gids.subarray(0, count[0])];
+    }
+    throw new Error("getgrouplist failed.");
+  }
 
   return {
     getpwnam: reentrant("getpwnam_r", "str", (entry) => koffi.decode(entry, passwd)),
@@ -80,12 +89,11 @@ export async function openLibc(): Promise<Libc> {
       const { name, gid, members } = koffi.decode(entry, group);
       return { name, gid, members: readStrings(members) };
     }),
-    async getgrouplist(name, gid) {
-      for (let room = 256; room <= MOST_GROUPS; room *= 16) {
-        const [gids, count] = [new Uint32Array(room), Int32Array.of(room)];
-        if ((await getgrouplist(name, gid, gids, count)) >= 0) return [...gids.subarray(0, count[0])];
-      }
-      throw new Error("getgrouplist failed.");
+    // One at a time: some sources walk the groups with a cursor that the whole process shares, and would miss some.
+    getgrouplist(name, gid) {
+      const gids = lastList.then(() => listGids(name, gid));
+      lastList = gids.catch(() => {});
+      return gids;
     },
   };
 }

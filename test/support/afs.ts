@@ -1,5 +1,5 @@
 // An OpenAFS protection server. It will not run on 127.0.0.1, so it gets a network namespace of its own.
-import { chmodSync, writeFileSync } from "node:fs";
+import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { launch, makeFolder, removeFolder, run } from "./processes.js";
 
@@ -43,7 +43,7 @@ export async function startAfs() {
   const server = await launch("unshare", ["-n", "-m", "-u", "sh", "-c", START], {
     dir,
     cwd: dir,
-    ready: async () => (await attempt(["examine", "anonymous"])).stdout.includes("Name: anonymous"),
+    ready: async () => (await attempt(["listentries"])).stdout.includes("anonymous"),
   });
   return {
     dir,
@@ -53,6 +53,15 @@ export async function startAfs() {
       const { status, stdout, stderr } = await attempt(args);
       if (status !== 0 || stderr) throw new Error(`pts ${args.join(" ")}: ${stderr}`);
       return stdout;
+    },
+    /** Runs `during` while the server checks who is asking. */
+    async whileGuarded(during) {
+      rmSync(join(dir, "local/NoAuth"));
+      try {
+        await during();
+      } finally {
+        writeFileSync(join(dir, "local/NoAuth"), "");
+      }
     },
     async stop() {
       await server.kill("SIGKILL");

@@ -39,7 +39,6 @@ export function afskrbModule(config: Config): PtsModule {
 
   return {
     managedIn: "the AFS protection server",
-    takesAnyUser: true,
     bareGroups: true,
     hasRealms: true,
     spellUser: (name) => names.user(name),
@@ -69,7 +68,7 @@ function runPts(command: string, args: string[], signal: AbortSignal): Promise<{
       { signal, env, killSignal: "SIGKILL", maxBuffer: LARGEST_OUTPUT },
       (error, output, stderr) => {
         // libprot only remarks that it has no tokens.
-        const complaints = stderr.split("\n").filter((line) => line.trim() !== "" && !line.startsWith("libprot:"));
+        const complaints = stderr.split("\n").filter((line) => !/^\s*(libprot:|$)/.test(line));
         if (error?.code === "ENOENT") {
           reject(new Error(`there is no ${command}. Install OpenAFS's client, or set command under [pts.afskrb].`));
         } else if (error && complaints.length === 0) {

@@ -7,11 +7,10 @@ type Options = Pick<
   "username_tolower" | "ptskrb5_convert524" | "ptskrb5_strip_default_realm" | "afspts_localrealms"
 >;
 
-/** Services whose instance is a host, of which Kerberos 4 kept the first label. */
+/** Services whose instance is a host, of which Kerberos 4 kept the first label. The list is MIT's. */
 const HOST_SERVICES = new Set(
-  `abs acap afpserver argus changepw daemon discuss ecat ftp gdss gnats host http imap irc kadmin khttp ldap lmtp
-  mandarin mandarin-agent moira mupdate news nfs olc palladium pgpsigner pop prms register rfs rvdsrv sample sis sms
-  smtp tftp write`.split(/\s+/),
+  `abs afpserver changepw daemon discuss ecat ftp gdss gnats host http imap irc khttp mandarin mandarin-agent moira news
+  nfs olc palladium pgpsigner pop prms register rfs rvdsrv sample sis sms tftp write`.split(/\s+/),
 );
 
 /** Cyrus's conversion of a Kerberos name to an AFS one. */
