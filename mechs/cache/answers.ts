@@ -1,6 +1,6 @@
-import { performance } from "node:perf_hooks";
 import { isDeepStrictEqual } from "node:util";
 import { LRUCache } from "lru-cache";
+import { coarseNow } from "../../src/runtime/clock.js";
 import type { Eventually } from "../../src/runtime/eventually.js";
 import { type Directory, RETRY_MS } from "./directory.js";
 
@@ -54,7 +54,7 @@ export class Answers<T> {
 
   get(name: string): Eventually<T> {
     const entry = this.#entries.get(name);
-    const now = performance.now();
+    const now = coarseNow();
     if (entry !== undefined && now < entry.freshUntil) {
       if ("answer" in entry) return entry.answer;
       throw entry.failure;

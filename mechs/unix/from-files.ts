@@ -1,3 +1,4 @@
+import { MailrightsError } from "../../src/runtime/errors.js";
 import { andThen, type Eventually } from "../../src/runtime/eventually.js";
 import type { Log } from "../../src/runtime/log.js";
 import { WatchedFile } from "../../src/runtime/watched-file.js";
@@ -20,7 +21,7 @@ export function fromFiles(
   spellUser: Mechanism["spellUser"],
   log: Log,
 ): UnixSource {
-  const groupFile = new WatchedFile(paths.group_file, parseGroupFile, log);
+  const groupFile = new WatchedFile(paths.group_file, parseWholeGroupFile, log);
   const passwdFile = paths.passwd_file ? new WatchedFile(paths.passwd_file, parsePasswdFile, log) : undefined;
   const groupless = grouplessUsers();
   let last: Index | undefined;
@@ -59,6 +60,12 @@ export function fromFiles(
     },
     flush,
   };
+}
+
+/** A failed export leaves an empty file, which would lift every negative entry. */
+function parseWholeGroupFile(text: string, path: string): UnixGroup[] {
+  if (text !== "") return parseGroupFile(text, path);
+  throw new MailrightsError("config", `${path} is empty. If there are no groups, put a blank line in it.`);
 }
 
 function indexOf(from: Index["from"], spellUser: Mechanism["spellUser"]): Index {

@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
+import { coarseNow } from "./clock.js";
 import { MailrightsError, messageOf } from "./errors.js";
 import type { Eventually } from "./eventually.js";
 import type { Log } from "./log.js";
@@ -73,7 +74,7 @@ export class WatchedFile<T> {
   }
 
   #lookIfDue(): void {
-    if (performance.now() >= this.#nextLook) this.#look();
+    if (coarseNow() >= this.#nextLook) this.#look();
   }
 
   #look(): void {

@@ -3,7 +3,6 @@ import { pts } from "../../mechs/pts/mechanism.js";
 import { silentLog } from "../../src/runtime/log.js";
 import { outcome, UNAVAILABLE } from "./sites.js";
 
-vi.mock("node:perf_hooks", () => ({ performance: { now: () => globalThis.performance.now() } }));
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 

@@ -41,6 +41,10 @@ test("without a passwd_file only the listed members count", async () => {
   await checkMechanism(mechanism, { users: { alice: [], bob: ["staff"] } });
 });
 
+test("an empty group file, as a failed export leaves, is refused", async () => {
+  await expect(open({}, { ...FILES, group: "" })).rejects.toThrow("group is empty");
+});
+
 test("a change is picked up, and a broken file is unavailable until it is mended", async () => {
   const { mechanism, group } = await open();
   appendFileSync(group, "late:x:3003:dave\n");

@@ -12,22 +12,22 @@ function watch() {
   const path = join(testFolder({ list: "a b" }), "list");
   const file = new WatchedFile(path, (text) => text.split(" "), silentLog);
   /** Lets time pass, with the file's last change just made or long ago. */
-  const later = (ms, { writing = false } = {}) => {
+  const later = async (ms, { writing = false } = {}) => {
     vi.advanceTimersByTime(ms);
     vi.setSystemTime(vi.getRealSystemTime() + (writing ? 0 : 60_000));
   };
   return { path, file, later };
 }
 
-test("the disk is looked at only now and then, and the same content is the same object", () => {
+test("the disk is looked at only now and then, and the same content is the same object", async () => {
   const { path, file, later } = watch();
-  later(0);
+  await later(0);
   const first = file.current();
   writeFileSync(path, "a b");
-  later(250);
+  await later(250);
   expect(file.current()).toBe(first);
   writeFileSync(path, "a c");
-  later(100);
+  await later(100);
   expect(file.current()).toBe(first);
   expect(file.reload()).toEqual(["a", "c"]);
 });
@@ -35,37 +35,37 @@ test("the disk is looked at only now and then, and the same content is the same 
 test("a half-written file is never the answer", async () => {
   const { path, file, later } = watch();
   writeFileSync(path, "a");
-  later(250, { writing: true });
+  await later(250, { writing: true });
   expect(file.current()).toEqual(["a", "b"]);
   const whole = file.settled();
   appendFileSync(path, " b c");
-  later(250);
+  await later(250);
   expect(await whole).toEqual(["a", "b", "c"]);
 });
 
-test("a file that never stops changing becomes unavailable", () => {
+test("a file that never stops changing becomes unavailable", async () => {
   const { path, file, later } = watch();
-  const rewriteForLong = () => {
+  const rewriteForLong = async () => {
     for (let i = 0; i < 20; i++) {
       appendFileSync(path, " x");
-      later(250, { writing: true });
+      await later(250, { writing: true });
       file.current();
     }
   };
-  expect(rewriteForLong).toThrow("is still being written");
+  await expect(rewriteForLong()).rejects.toThrow("is still being written");
 });
 
 test.each([
   ["was emptied", (path) => writeFileSync(path, "")],
   ["no such file", (path) => rmSync(path)],
-])("a file is unavailable until it is back: %s", (reason, spoil) => {
+])("a file is unavailable until it is back: %s", async (reason, spoil) => {
   const { path, file, later } = watch();
   spoil(path);
-  later(250);
+  await later(250);
   expect(() => file.current()).toThrow(expect.objectContaining({ code: "unavailable" }));
   expect(() => file.reload()).toThrow(reason);
   writeFileSync(path, "c");
-  later(250);
+  await later(250);
   expect(file.current()).toEqual(["c"]);
 });
 
