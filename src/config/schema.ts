@@ -2,12 +2,15 @@ import { z } from "zod";
 import type { Fields } from "./fields.js";
 import { accountingOptions } from "./tables/accounting.js";
 import { cyrusOptions } from "./tables/cyrus.js";
+import { httpOptions } from "./tables/http.js";
 import { imapOptions } from "./tables/imap.js";
 import { ldapOptions } from "./tables/ldap.js";
 import { loginOptions } from "./tables/login.js";
 import { mechanismOptions } from "./tables/mechanisms.js";
 import { policyOptions } from "./tables/policy.js";
+import { postfixOptions } from "./tables/postfix.js";
 import { storeOptions } from "./tables/store.js";
+import { syncOptions } from "./tables/sync.js";
 
 export function configSchema(fields: Fields) {
   return z.strictObject({
@@ -20,6 +23,9 @@ export function configSchema(fields: Fields) {
     ...policyOptions(fields),
     ...accountingOptions(fields),
     ...imapOptions(fields),
+    ...httpOptions(fields),
+    ...postfixOptions(fields),
+    ...syncOptions(fields),
   });
 }
 

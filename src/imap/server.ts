@@ -20,7 +20,7 @@ interface Client {
   since: number;
 }
 
-export async function startImap(service: Service, options: Options): Promise<Listener> {
+export async function start(service: Service, options: Options): Promise<Listener> {
   const server = new ImapServer(service, options);
   try {
     await server.listen();

@@ -18,10 +18,21 @@ export function register(program: Command): void {
     .action((_options, command: Command) => serve(command));
 }
 
+/** Each is the name of a config table, and of the folder whose server.ts exports `start`. */
+const FRONT_ENDS = ["imap", "http", "postfix"] as const;
+
+interface FrontEnd {
+  start(service: Service, options: unknown): Promise<Listener>;
+}
+
 /** A front end is loaded, and started, only if its table is in the config. */
 async function* startListeners(service: Service): AsyncGenerator<Listener> {
-  const { imap } = service.config;
-  if (imap) yield (await import("../../imap/server.js")).startImap(service, imap);
+  for (const name of FRONT_ENDS) {
+    const options: unknown = Reflect.get(service.config, name);
+    if (!options) continue;
+    const frontEnd: FrontEnd = await import(`../../${name}/server.js`);
+    yield frontEnd.start(service, options);
+  }
 }
 
 async function serve(command: Command): Promise<void> {

@@ -1,0 +1,5 @@
+import type { Fields } from "../fields.js";
+
+export function httpOptions(_fields: Fields) {
+  return {};
+}

@@ -1,0 +1,5 @@
+import type { Fields } from "../fields.js";
+
+export function postfixOptions(_fields: Fields) {
+  return {};
+}

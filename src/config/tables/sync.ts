@@ -1,0 +1,5 @@
+import type { Fields } from "../fields.js";
+
+export function syncOptions(_fields: Fields) {
+  return {};
+}
