@@ -36,7 +36,6 @@ export function krb5(config: Pick<Config, "krb5" | "file">): Mechanism {
       trace(
         `The name is ${JSON.stringify(first)}, the instance ${JSON.stringify(instances.join("/"))}, the realm ${realm}.`,
       );
-      trace("Kerberos has no groups.");
       return user(name);
     },
   };

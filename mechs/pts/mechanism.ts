@@ -67,10 +67,9 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log): Mechanism
     members: module.members && ((name) => members.get(name)),
     hasAccount: module.takesAnyUser ? (name) => andThen(users.get(name), (record) => record !== undefined) : undefined,
     async traceUser(name, trace) {
-      trace(`Asking ${module.managedIn ?? "the module"} for the user ${name}.`);
       directory.retryNow();
       const record = await directory.ask(`user ${name}`, (signal) => askUser(name, { signal, trace }));
-      if (!record) trace(`It has no user ${name}.`);
+      trace(record ? `The module knows the user as ${record.name}.` : `The module has no user ${name}.`);
       return record ?? unknownUser(name);
     },
     flush(user) {
