@@ -29,9 +29,10 @@ export function nameOfGroup(settings: Settings, group: Entry | string, place: Pl
       ? group.nameIn(settings.memberAttribute)
       : (parseDn(typeof group === "string" ? group : group.dn)[0]?.[0]?.value ?? "");
   const name = fold(own);
+  if (place.domain === undefined || name === "") return spellGroup(name);
   // Whoever runs one domain's tree must not be able to make a group of another domain.
-  const foreign = place.domain !== undefined && splitName(name).domain !== place.domain;
-  return name === "" ? undefined : spellGroup(qualify(settings, foreign ? `${name}@${place.domain}` : name, place));
+  const foreign = splitName(name).domain !== place.domain;
+  return spellGroup(qualify(settings, foreign ? `${name}@${place.domain}` : name, place));
 }
 
 /** Where the groups of the name's domain are. Without `ldap_group_base`, that is where its users are. */

@@ -68,10 +68,15 @@ export class Searcher {
   }
 
   async search(search: Search): Promise<Entry[]> {
-    // A connection carries one paged search at a time, so only a result that needs pages waits for its turn.
-    const response = await this.#send(search);
-    const found = response.status === SIZE_LIMIT_EXCEEDED ? await this.#inTurn(search) : entriesOf(response, search);
-    this.trace(`Search "${search.base}" (${search.scope}) for ${search.filter}: ${found.length} found`);
+    const step = `Search "${search.base}" (${search.scope}) for ${search.filter}`;
+    let found: SearchEntry[] | undefined;
+    try {
+      // A connection carries one paged search at a time, so only a result that needs pages waits for its turn.
+      const response = await this.#send(search);
+      found = response.status === SIZE_LIMIT_EXCEEDED ? await this.#inTurn(search) : entriesOf(response, search);
+    } finally {
+      this.trace(`${step}: ${found ? `${found.length} found` : "failed"}`);
+    }
     return inBatches(found, (entry) => this.#complete(entry, search.attributes));
   }
 

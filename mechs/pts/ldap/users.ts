@@ -38,10 +38,7 @@ export async function findUser(
   attributes: readonly string[] = [],
 ): Promise<User | undefined> {
   const hit = await locate(searcher, settings, asked, attributes);
-  if (!hit) {
-    searcher.trace(`The directory has no user ${asked}`);
-    return undefined;
-  }
+  if (!hit) return undefined;
   searcher.trace(`Found ${hit.dn}`);
   const name = nameOfUser(settings, hit.entry, hit.place);
   if (name === undefined) throw new Error(`the ${settings.userAttribute} of ${hit.dn} cannot be a user's name`);

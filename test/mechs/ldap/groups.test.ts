@@ -127,6 +127,7 @@ describeWith("LDAP groups", SLAPD, () => {
       for (const key of ["ldap_base", "ldap_group_base"]) {
         const ldap = await open({ [key]: `ou=typo,${ROOT}` });
         await expect(ldap.user("bob")).rejects.toMatchObject(failure(/"ou=typo,dc=example,dc=org" does not exist/));
+        expect(ldap.steps.at(-2)).toMatch(/^Search "ou=typo.* for \(.*\): failed$/);
       }
     });
   });

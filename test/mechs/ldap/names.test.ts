@@ -131,6 +131,8 @@ describeWith("LDAP names", SLAPD, () => {
       const ldap = await open({ ...VIRTUAL, ldap_base: "dc=org", ldap_group_base: "", ldap_filter: "(mail=%U@%d)" });
       expect(await ldap.user("bob")).toEqual(BOB);
       expect(await ldap.user("bob@other.org")).toEqual({ name: "bob@other.org", groups: ["sales"] });
+      const byUid = await open({ ...VIRTUAL, ldap_base: OTHER, ldap_group_base: OTHER });
+      expect(await byUid.groups("mallory")).toEqual(["barred@example.org"]);
     });
 
     test("ldap_domain_base_dn finds each domain's tree, and an alias domain is no second name", async () => {
