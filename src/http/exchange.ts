@@ -1,0 +1,193 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { andThen, type Eventually } from "../runtime/eventually.js";
+import type { Actor } from "../service/authority/actor.js";
+import { offersNegotiate } from "../service/credentials.js";
+import { awaitRevision, mayRequest } from "../service/requests.js";
+import type { Service } from "../service/service.js";
+import { JSON_LIMIT, parseJson, readBody } from "./bodies.js";
+import type { Caller, Callers } from "./caller.js";
+import { checked, failureOf, HttpError } from "./failures.js";
+import { requireSameOrigin } from "./origin.js";
+import { type ListenerResources, pathOf } from "./paths.js";
+import type { Api, Call, Route } from "./route.js";
+
+export const MIN_REVISION = "Mailrights-Min-Revision";
+
+const revision = z.string().regex(/^\d{1,15}$/, "write a revision's number");
+
+/** What the requests to one listener share. */
+export interface Door {
+  readonly api: Api;
+  readonly callers: Callers;
+  readonly resources: ListenerResources;
+}
+
+/** One request, from its headers to its answer. It makes no promise unless something has to be waited for. */
+export class Exchange implements Call {
+  readonly api: Api;
+  readonly service: Service;
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+  caller: Caller;
+  query: unknown;
+  body: unknown;
+  readonly #door: Door;
+  readonly #route: Route | undefined;
+  readonly #path: string;
+  readonly #started = performance.now();
+
+  constructor(door: Door, route: Route | undefined, request: FastifyRequest, reply: FastifyReply) {
+    this.api = door.api;
+    this.service = door.api.service;
+    this.request = request;
+    this.reply = reply;
+    this.caller = door.callers.anonymous(request.raw);
+    this.#door = door;
+    this.#route = route;
+    this.#path = pathOf(request.url);
+  }
+
+  get actor(): Actor {
+    return this.caller.actor;
+  }
+
+  run(): void {
+    this.#step(
+      () => this.#admit(),
+      (route) => {
+        if (!route.body) return this.#handle(route, undefined);
+        readBody(this.request.raw, JSON_LIMIT, (error, bytes) =>
+          error ? this.fail(error) : this.#handle(route, bytes),
+        );
+      },
+    );
+  }
+
+  upload(): Promise<Buffer> {
+    return new Promise((resolve, reject) => {
+      readBody(this.request.raw, this.#route?.uploadLimit ?? 0, (error, body) =>
+        error ? reject(error) : resolve(body),
+      );
+    });
+  }
+
+  drop(): undefined {
+    this.reply.hijack();
+    this.request.raw.socket.destroy();
+  }
+
+  fail(error: unknown): void {
+    const { reply, service } = this;
+    // Whoever has not logged in is told to, and nothing else.
+    const asksLogin = this.actor.kind === "anonymous" && this.caller.origin.trusted === false;
+    const { status, ...failure } = failureOf(
+      asksLogin && !(error instanceof HttpError) && failureOf(error).code === "denied"
+        ? new MailrightsError("unauthenticated", "Log in first: send a password or a token.")
+        : error,
+    );
+    if (status === 401) reply.header("www-authenticate", this.#challenges());
+    if (status === 503) reply.header("retry-after", "1");
+    if (!this.request.raw.complete && status === 413) reply.header("connection", "close");
+    if (status === 500) service.log.error({ error: (error as Error)?.stack ?? messageOf(error) }, "request failed");
+    reply.code(status).type("application/json; charset=utf-8");
+    this.#send({ error: failure }, failure.message);
+  }
+
+  #challenges(): string[] {
+    // A browser shows its own password dialog for Basic, even to a page's script.
+    const scripted = this.request.headers["x-requested-with"] !== undefined;
+    return [
+      ...(offersNegotiate(this.service) && !scripted ? ["Negotiate"] : []),
+      ...(this.caller.origin.takesSecrets && !scripted ? ['Basic realm="mailrights", charset="UTF-8"'] : []),
+      'Bearer realm="mailrights"',
+    ];
+  }
+
+  #step<T>(work: () => Eventually<T>, next: (value: T) => void): void {
+    try {
+      const value = work();
+      if (value instanceof Promise) value.then(next).catch((error: unknown) => this.fail(error));
+      else next(value);
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  #admit(): Eventually<Route> {
+    const { api, service, request } = this;
+    const { headers } = request.raw;
+    const method = request.method === "HEAD" ? "GET" : request.method;
+    if (method !== "GET") requireSameOrigin(api, headers);
+    const wanted = headers["mailrights-min-revision"];
+    const identify = (): Eventually<Caller> => this.#door.callers.identify(request.raw, this.reply);
+    const caller =
+      wanted === undefined
+        ? identify()
+        : awaitRevision(service, Number(checked(revision, wanted, MIN_REVISION)), api.options.revision_timeout).then(
+            identify,
+          );
+    return andThen(caller, (caller) => {
+      this.caller = caller;
+      return andThen(mayRequest(service, caller.actor, this.#door.resources.of(this.#path), method), (allowed) => {
+        if (!allowed)
+          throw new MailrightsError("denied", `Permission denied: the policy does not allow ${method} here`);
+        return this.#route ?? this.#unrouted();
+      });
+    });
+  }
+
+  #unrouted(): never {
+    const methods = this.api.routes.filter(({ path }) => path === this.#path).map(({ method }) => method);
+    if (methods.length === 0) throw new MailrightsError("nonexistent", "There is no such route. See /openapi.json.");
+    this.reply.header("allow", methods.join(", "));
+    throw new HttpError("invalid", `This route takes ${methods.join(" or ")}.`, { status: 405 });
+  }
+
+  #handle(route: Route, bytes: Buffer | undefined): void {
+    const { request, reply } = this;
+    this.#step(
+      () => {
+        if (route.query) this.query = checked(route.query, request.query, "query");
+        // A "dry_run" in the wrong place must not be passed over.
+        else if (route.method !== "GET" && route.path.startsWith("/api/")) checked(NO_QUERY, request.query, "query");
+        if (route.body && bytes)
+          this.body = checked(route.body, parseJson(bytes, request.headers["content-type"]), "body");
+        return route.handle(this);
+      },
+      (answer) => {
+        if (answer === undefined && reply.statusCode === 200) reply.code(204);
+        if (route.produces && answer !== undefined && !reply.hasHeader("content-type")) reply.type(route.produces);
+        this.#send(answer, undefined);
+      },
+    );
+  }
+
+  #send(answer: unknown, error: string | undefined): void {
+    const { request, reply, actor } = this;
+    const id = request.raw.headers["x-request-id"] as string | undefined;
+    const dropped = reply.sent;
+    if (!dropped) {
+      if (id !== undefined) reply.header("x-request-id", id);
+      // An answer to POST is not cached or sniffed anyway.
+      if (request.method !== "POST") {
+        reply.header("x-content-type-options", "nosniff");
+        if (!reply.hasHeader("cache-control")) reply.header("cache-control", "no-store");
+      }
+      reply.send(answer);
+    }
+    this.api.traffic.note(this.#route, {
+      method: request.method,
+      path: this.#path.slice(0, 256),
+      status: dropped ? 0 : reply.statusCode,
+      ms: Math.round((performance.now() - this.#started) * 100) / 100,
+      actor: actor.name,
+      address: actor.peer.address,
+      request_id: id?.slice(0, 128),
+      error,
+    });
+  }
+}
+
+const NO_QUERY = z.strictObject({});

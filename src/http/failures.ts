@@ -1,0 +1,61 @@
+import type { z } from "zod";
+import { type ErrorCode, MailrightsError } from "../runtime/errors.js";
+
+const STATUSES: Record<ErrorCode, number> = {
+  invalid: 400,
+  unauthenticated: 401,
+  denied: 403,
+  nonexistent: 404,
+  exists: 409,
+  "has-children": 409,
+  conflict: 409,
+  cannot: 422,
+  limit: 413,
+  unavailable: 503,
+  config: 422,
+};
+
+/** A refusal that names the field at fault, or whose status is not its code's usual one. */
+export class HttpError extends MailrightsError {
+  readonly status: number;
+  readonly field: string | undefined;
+
+  constructor(code: ErrorCode, message: string, { status, field }: { status?: number; field?: string | undefined }) {
+    super(code, message);
+    this.status = status ?? STATUSES[code];
+    this.field = field;
+  }
+}
+
+export interface Failure {
+  readonly status: number;
+  readonly code: ErrorCode | "internal";
+  readonly message: string;
+  readonly field?: string | undefined;
+}
+
+export function tooLarge(limit: number): HttpError {
+  return new HttpError("limit", `body: it is longer than ${limit} bytes.`, { field: "body" });
+}
+
+export function failureOf(error: unknown): Failure {
+  if (error instanceof HttpError) {
+    return { status: error.status, code: error.code, message: error.message, field: error.field };
+  }
+  if (error instanceof MailrightsError)
+    return { status: STATUSES[error.code], code: error.code, message: error.message };
+  return { status: 500, code: "internal", message: "The server failed. Its log has the cause." };
+}
+
+/** Checks a request's query or body. The error names the first field at fault. */
+export function checked<T>(schema: z.ZodType<T>, value: unknown, whole: string): T {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  // Asking for the input in the first pass would slow every good request.
+  const issue = schema.safeParse(value, { reportInput: true }).error?.issues[0] as z.core.$ZodIssue;
+  const unknown = issue.code === "unrecognized_keys" ? issue.keys.slice(0, 1) : [];
+  const field = [...issue.path, ...unknown].join(".").slice(0, 200) || whole;
+  const missing = issue.code !== "custom" && issue.input === undefined;
+  const cause = unknown.length > 0 ? "there is no such field" : missing ? "it is required" : issue.message;
+  throw new HttpError("invalid", `${field}: ${cause.replace(/^Invalid \w+: |\.$/g, "")}.`, { field });
+}
