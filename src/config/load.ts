@@ -3,6 +3,8 @@ import { dirname, resolve } from "node:path";
 import { MailrightsError } from "../runtime/errors.js";
 import { readTextFile } from "../runtime/text-file.js";
 import { Fields } from "./fields.js";
+import { readImapdConf } from "./imapd-conf.js";
+import { withImapdOptions } from "./imapd-options.js";
 import { type Config, configSchema } from "./schema.js";
 import { checkAgainst, parseToml, placeInToml } from "./toml.js";
 
@@ -22,5 +24,12 @@ export function loadConfig(named?: string): Config {
 /** `file` is the place that paths are relative to, and that errors name. */
 export function parseConfig(text: string, file: string): Config {
   const schema = configSchema(new Fields(dirname(file)));
-  return { ...checkAgainst(schema, parseToml(text, file), (path) => placeInToml(text, file, path)), file };
+  const own = parseToml(text, file);
+  const placeOf = (path: readonly PropertyKey[]): string => placeInToml(text, file, path);
+  if (typeof own.imapd_conf !== "string" || own.imapd_conf === "") {
+    return { ...checkAgainst(schema, own, placeOf), file };
+  }
+  const settings = readImapdConf(resolve(dirname(file), own.imapd_conf), placeOf(["imapd_conf"]));
+  const { keys, places } = withImapdOptions(own, settings, Object.keys(schema.shape));
+  return { ...checkAgainst(schema, keys, (path) => places.get(String(path[0])) ?? placeOf(path)), file };
 }

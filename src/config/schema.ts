@@ -15,6 +15,7 @@ import { syncOptions } from "./tables/sync.js";
 export function configSchema(fields: Fields) {
   return z.strictObject({
     log_level: z.enum(["debug", "info", "warn", "error"]).default("info"),
+    imapd_conf: fields.path().optional(),
     ...cyrusOptions,
     ...storeOptions(fields),
     ...mechanismOptions(fields),
