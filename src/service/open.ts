@@ -14,7 +14,7 @@ import type { Log } from "../runtime/log.js";
 import { openStore } from "../store/open.js";
 import { Authority } from "./authority/authority.js";
 import { Standings } from "./authority/standings.js";
-import { loadRulebook } from "./policy.js";
+import { followFlushes, loadRulebook } from "./policy.js";
 import type { Naming, Service } from "./service.js";
 import { MembershipIndex } from "./state/memberships.js";
 import { Replica } from "./state/replica.js";
@@ -63,6 +63,7 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     const site = new Site(naming.names, memberships);
     const replica = new Replica(store, site, log);
     await replica.start();
+    followFlushes(replica, naming.mechanism);
     requireKnownDomains(config, site);
     const writer = new Writer(store, site, replica);
     closers.push(() => writer.idle());

@@ -1,14 +1,19 @@
-import { GROUP, isNegative } from "../mailbox/identifiers.js";
+import { randomUUID } from "node:crypto";
+import type { Mechanism } from "../../mechs/contract.js";
+import { GROUP, isNegative, isUser } from "../mailbox/identifiers.js";
 import { Projection } from "../mailbox/projection.js";
 import type { PolicyNames } from "../policy/contract.js";
 import { loadPolicy } from "../policy/load.js";
 import { MailrightsError } from "../runtime/errors.js";
 import { eventually } from "../runtime/eventually.js";
 import { Serial } from "../runtime/serial.js";
+import type { RowKey } from "../store/contract.js";
 import { type Actor, WHOLE_SITE } from "./authority/actor.js";
 import { Rulebook } from "./authority/rulebook.js";
+import { change } from "./change.js";
 import { findIdentifier, spellIdentifier } from "./resolve.js";
 import type { Naming, Service } from "./service.js";
+import type { Replica } from "./state/replica.js";
 
 type PolicySources = Naming & Pick<Service, "mechanism" | "plugin" | "log">;
 
@@ -30,16 +35,33 @@ export async function reloadPolicy(service: Service, actor: Actor): Promise<void
   service.log.info({ actor: actor.name }, "policy reloaded");
 }
 
-/** Makes the mechanism forget what it has cached, about one user or about all. */
+const FLUSH: RowKey = { kind: "signal", scope: "", key: "flush groups" };
+
+/** Makes the mechanism of every process on this store forget what it has cached, about one user or about all. */
 export async function flushGroups(service: Service, actor: Actor, written?: string): Promise<void> {
   const { authority, identifiers } = service;
   const user = await eventually(() => {
     const standing = authority.standing(actor);
     const user = written === undefined ? undefined : spellIdentifier(service, written, standing.domain);
+    if (user !== undefined && (isNegative(user) || !isUser(user))) {
+      throw new MailrightsError("invalid", `${user} is not a user. Name one, or nobody to flush everything.`);
+    }
     authority.require(standing, "POLICY_RELOAD", user ? { domain: identifiers.domainOf(user) } : WHOLE_SITE);
     return user;
   });
-  service.mechanism.flush?.(user);
+  await change(service, actor, { action: "group flush" }, ({ draft }) => {
+    draft.write(FLUSH, JSON.stringify({ user, id: randomUUID() }));
+  });
+}
+
+/** Obeys `flushGroups`. A process that had to load the site afresh may have missed one, so it forgets everything. */
+export function followFlushes(replica: Replica, mechanism: Mechanism): void {
+  replica.follow((edits) => {
+    if (!edits) mechanism.flush?.();
+    for (const { kind, key, after } of edits ?? []) {
+      if (kind === FLUSH.kind && key === FLUSH.key && after) mechanism.flush?.(JSON.parse(after).user);
+    }
+  });
 }
 
 export function policyNames(sources: Naming & Pick<Service, "mechanism">): PolicyNames {

@@ -7,8 +7,9 @@
  * | member       | group, without `group:`      | a user, or `group:NAME`  | ""                   |
  * | subscription | user                         | the mailbox's name       | ""                   |
  * | token        | what sort of token it is     | its id                   | JSON, with no secret |
+ * | signal       | ""                           | what all processes do    | JSON, new each time  |
  */
-export type Kind = "mailbox" | "member" | "subscription" | "token";
+export type Kind = "mailbox" | "member" | "subscription" | "token" | "signal";
 
 export interface RowKey {
   readonly kind: Kind;

@@ -12,7 +12,11 @@ type PlainKind = Exclude<Kind, "mailbox" | "member">;
 export class Site {
   readonly mailboxes: MailboxTree;
   readonly memberships: MembershipIndex;
-  readonly #plain: Record<PlainKind, Map<string, Map<string, string>>> = { subscription: new Map(), token: new Map() };
+  readonly #plain: Record<PlainKind, Map<string, Map<string, string>>> = {
+    subscription: new Map(),
+    token: new Map(),
+    signal: new Map(),
+  };
 
   constructor(names: MailboxNames, memberships: MembershipIndex) {
     this.mailboxes = new MailboxTree(names);

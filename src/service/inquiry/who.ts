@@ -1,0 +1,160 @@
+import { parseAddress } from "../../engine/address.js";
+import { runRules } from "../../engine/compile.js";
+import { ANONYMOUS, ANYONE, GROUP, isGroup, isUser } from "../../mailbox/identifiers.js";
+import { ADMIN_RIGHTS } from "../../mailbox/projection.js";
+import { plainLetters, type Rights } from "../../mailbox/rights.js";
+import type { Mailbox } from "../../mailbox/tree.js";
+import { eventually } from "../../runtime/eventually.js";
+import { Pace, sortPaced } from "../../runtime/pace.js";
+import { requireAclReader } from "../acls.js";
+import type { Actor, Standing } from "../authority/actor.js";
+import { targetOf } from "../groups.js";
+import type { Service } from "../service.js";
+import { Audience, type Gap } from "./audience.js";
+import { probesOf, rightsByAcl, standingAt, standingOf } from "./holders.js";
+import { frozen, Sight } from "./sight.js";
+
+export interface Holder {
+  /** A user; `anonymous`; `anyone` for every user who is not listed; or a group, for members who cannot be listed. */
+  readonly identifier: string;
+  /** As MYRIGHTS spells them. They are empty for someone who is shut out of what `anyone` has. */
+  readonly rights: string;
+  /** Further rights that they have from some addresses. */
+  readonly fromSomeNetworks: string;
+  /** The identifiers of the entries that apply to them, and `(owner)`, `(admin)` or `(policy)`. */
+  readonly through: string[];
+}
+
+export interface Who {
+  readonly mailbox: string;
+  /** False when the caller may not ask about others. The rights are then what the ACL alone says of each identifier. */
+  readonly effective: boolean;
+  readonly holders: Holder[];
+  /** The list is complete when there are none. */
+  readonly gaps: Gap[];
+}
+
+interface Held {
+  readonly identifier: string;
+  readonly rights: Rights;
+  readonly elsewhere: Rights;
+  readonly through: string[];
+}
+
+/** Everyone with rights on a mailbox, for someone who may read its ACL. `ip` is where they would connect from. */
+export async function who(service: Service, actor: Actor, name: string, ip?: string): Promise<Who> {
+  if (ip !== undefined) parseAddress(ip);
+  const sight = await Sight.of(service, actor);
+  const mailbox = await eventually(() => frozen(requireAclReader(service, sight.standing, name)));
+  const audience = new Audience(service, sight);
+  const effective = await sight.permits("RIGHTS_QUERY", mailbox);
+  if (!effective) audience.note("permission", ACL_ALONE);
+  else if (!(await sight.seesEveryone())) audience.note("permission", "People whom you may not read are left out.");
+  const held = effective
+    ? await effectiveHolders(service, sight, audience, mailbox, ip)
+    : holdersByAcl(service, audience, mailbox);
+  if (held.some(({ identifier }) => identifier === ANYONE)) {
+    const { virtdomains, crossdomains } = service.config;
+    const whose = virtdomains && !crossdomains ? " of the mailbox's domain" : "";
+    audience.note("anyone", `"anyone" stands for every other user${whose}, now or in future.`);
+  }
+  const holders = (await sortPaced(held, ({ identifier }) => orderOf(identifier))).map(
+    ({ identifier, rights, elsewhere, through }): Holder => {
+      const fromSomeNetworks = plainLetters(elsewhere & ~rights);
+      return { identifier, rights: service.notation.format(rights), fromSomeNetworks, through };
+    },
+  );
+  return { mailbox: mailbox.name, effective, holders, gaps: audience.gaps };
+}
+
+export const ACL_ALONE =
+  "This is what the ACL says. Members of groups, admins and the site's policy take the RIGHTS_QUERY permission to see.";
+
+/** Users first, then groups, then the rest. */
+export function orderOf(holder: string): string {
+  return (isUser(holder) ? "0" : isGroup(holder) ? "1" : holder === ANYONE ? "2" : "3") + holder;
+}
+
+function holdersByAcl(service: Service, audience: Audience, mailbox: Mailbox): Held[] {
+  const baseline = rightsByAcl(service, ANYONE, mailbox);
+  return [...new Set([...audience.named(mailbox), ANONYMOUS])].flatMap((identifier) => {
+    const rights = rightsByAcl(service, identifier, mailbox);
+    const entries = entriesFor(audience, mailbox, (subject) => subject === identifier);
+    const through = identifier === mailbox.owner ? ["(owner)", ...entries] : entries;
+    return rights || (baseline && identifier !== ANYONE) ? [{ identifier, rights, elsewhere: 0, through }] : [];
+  });
+}
+
+function entriesFor(audience: Audience, { acl }: Mailbox, applies: (subject: string) => boolean): string[] {
+  return acl.entries.flatMap(({ identifier }) => {
+    const subject = audience.subjectOf(identifier);
+    return subject === ANYONE || (subject !== undefined && applies(subject)) ? [identifier] : [];
+  });
+}
+
+async function effectiveHolders(
+  service: Service,
+  sight: Sight,
+  audience: Audience,
+  mailbox: Mailbox,
+  ip: string | undefined,
+): Promise<Held[]> {
+  const { authority } = service;
+  const named = new Set<string>();
+  const entries = new Map<string, string[]>();
+  for (const identifier of audience.named(mailbox)) {
+    for (const holder of await audience.expand(identifier)) named.add(holder);
+  }
+  for (const { identifier } of mailbox.acl.entries) {
+    const subject = audience.subjectOf(identifier);
+    if (subject && (!isGroup(subject) || (await sight.reads(subject)) || named.has(subject))) {
+      entries.set(subject, [...(entries.get(subject) ?? []), identifier]);
+    }
+  }
+  const probes = ip === undefined ? probesOf(await audience.conditions(mailbox)) : [];
+  if (probes.length > 0) audience.note("network", "Rights here depend on the address that a person connects from.");
+
+  const through = (holder: string, standing: Standing, rights: Rights): string[] => {
+    const groups = [...standing.subject.groups]
+      .map((group) => GROUP + group)
+      .filter((group) => group === holder || authority.permits(sight.standing, "GROUP_READ", targetOf(service, group)));
+    const isAdmin = authority.permits(standing, "MAILBOX_ADMIN", mailbox);
+    return [
+      ...(holder === mailbox.owner ? ["(owner)"] : []),
+      ...(isAdmin ? ["(admin)"] : []),
+      ...[...new Set([holder, ...groups, ANYONE])].flatMap((subject) => entries.get(subject) ?? []),
+      ...(rights === rightsWithoutPolicy(service, standing, mailbox, isAdmin) ? [] : ["(policy)"]),
+    ];
+  };
+  const weigh = (holder: string): Held => {
+    const standing = standingOf(service, holder, mailbox.domain, ip);
+    const rights = authority.rights(standing, mailbox);
+    const elsewhere = probes.reduce((all, at) => all | authority.rights(standingAt(service, standing, at), mailbox), 0);
+    const identifier = isUser(holder) ? (standing.user ?? holder) : holder;
+    return { identifier, rights, elsewhere, through: through(identifier, standing, rights) };
+  };
+
+  const baseline = await eventually(() => weigh(ANYONE));
+  const held = new Map<string, Held>();
+  const pace = new Pace();
+  for (const holder of new Set([...named, ...(await audience.implied(mailbox))])) {
+    const each = await eventually(() => weigh(holder));
+    const differs = each.rights !== baseline.rights || each.elsewhere !== baseline.elsewhere;
+    const standsOut = named.has(holder) || holder === ANYONE || holder === ANONYMOUS;
+    if (differs || (standsOut && each.rights | each.elsewhere)) held.set(each.identifier, each);
+    if (pace.due(16)) await pace.rest();
+  }
+  return [...held.values()];
+}
+
+function rightsWithoutPolicy(
+  { authority }: Service,
+  { subject, user }: Standing,
+  mailbox: Mailbox,
+  isAdmin: boolean,
+): Rights {
+  const { projection } = authority.rulebook;
+  const implicit =
+    (isAdmin ? ADMIN_RIGHTS : 0) | (user !== undefined && user === mailbox.owner ? projection.ownerRights : 0);
+  return runRules(projection.entryRules(mailbox.acl), subject, 0) | implicit;
+}

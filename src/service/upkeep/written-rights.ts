@@ -1,0 +1,53 @@
+import { distance } from "fastest-levenshtein";
+import { PRIVILEGES, type Rights, type RightsNotation, rightNamed } from "../../mailbox/rights.js";
+import { MailrightsError } from "../../runtime/errors.js";
+import { suggestNearest } from "../../runtime/nearest.js";
+import type { EntryChange } from "../acls.js";
+
+/** cyradm's. */
+const ALIASES = new Map([
+  ["none", ""],
+  ["read", "lrs"],
+  ["post", "lrsp"],
+  ["append", "lrsip"],
+  ["write", "lrswipkxte"],
+  ["delete", "lrxte"],
+  ["all", "lrswipkxtea"],
+]);
+const WORDS = [...new Set([...ALIASES.keys(), ...PRIVILEGES.filter((name) => name.length > 1)])];
+
+/** Letters, names with commas between them, or an alias. `read`, `write` and `post` are the single rights. */
+export function parseRights(notation: RightsNotation, written: string): Rights {
+  const items = written.split(",").map((item) => item.trim());
+  return items.reduce((all, item) => (item === "" ? all : all | parseItem(notation, item)), 0);
+}
+
+/** Rights for an entry: `+` adds and `-` removes. Alone and unsigned, `read`, `write` and `post` are cyradm's aliases. */
+export function parseEntryRights(notation: RightsNotation, written: string): Pick<EntryChange, "mode" | "rights"> {
+  const mode = written.startsWith("+") ? "add" : written.startsWith("-") ? "remove" : "set";
+  if (mode !== "set") return { mode, rights: parseRights(notation, written.slice(1)) };
+  const alias = ALIASES.get(written.trim().toLowerCase());
+  return { mode, rights: alias === undefined ? parseRights(notation, written) : notation.parse(alias) };
+}
+
+function parseItem(notation: RightsNotation, item: string): Rights {
+  const word = item.toLowerCase();
+  const alias = ALIASES.get(word);
+  if (word.length > 1 && rightNamed(word)) return rightNamed(word);
+  if (alias !== undefined) return notation.parse(alias);
+  // Most letters are rights, so a mistyped word would pass for letters: "reads" would grant `a`.
+  const isLetters = /^[lrswipkxtecdan\d]+$/.test(item) && new Set(item).size === item.length;
+  if (isLetters && !resemblesWord(item)) return notation.parse(item);
+  throw new MailrightsError(
+    "invalid",
+    `${JSON.stringify(item.slice(0, 200))} is not a right.${suggestNearest(word, WORDS)} Write letters in the order ` +
+      `lrswipkxtecdan, names such as lookup,read, or one of ${[...ALIASES.keys()].join(", ")}.`,
+  );
+}
+
+/** Letters in any order are taken, unless they are out of order and also one slip from a word. */
+function resemblesWord(letters: string): boolean {
+  if (/^l?r?s?w?i?p?k?x?t?e?c?d?a?n?\d*$/.test(letters) || letters.length < 4) return false;
+  const sorted = (text: string): string => [...text].sort().join("");
+  return WORDS.some((word) => distance(word, letters) <= 1 || sorted(word) === sorted(letters));
+}
