@@ -13,6 +13,8 @@ export interface ListQuery {
   readonly parents: boolean;
   readonly withSubscriptions: boolean;
   readonly withRights: boolean;
+  /** Pass over subscriptions to mailboxes that are gone or hidden, as Cyrus's LSUB does. */
+  readonly existingOnly?: boolean;
 }
 
 /** A name in the client's view. All of it comes from what the actor may see, so it gives nothing hidden away. */
@@ -59,7 +61,7 @@ export async function listItems(service: Service, login: Login, query: ListQuery
   for (const stored of query.withSubscriptions ? await subscriptions(service, actor) : []) {
     const mailbox = service.names.tryParse(stored);
     const name = mailbox && namespace.nameOf(mailbox);
-    if (name === undefined) continue;
+    if (name === undefined || (query.existingOnly && !items.get(name)?.rights)) continue;
     itemAt(name).subscribed = true;
     markAbove(name, "hasSubscribedChildren");
     if (pace.due()) await pace.rest();

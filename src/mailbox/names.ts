@@ -93,6 +93,7 @@ export class MailboxNames {
     if (domain === undefined) return `what follows its last @ is not a domain`;
     const levels = path.split("/");
     if (levels.length > MAX_NAME_LEVELS) return `it has more than ${MAX_NAME_LEVELS} levels`;
+    if (path === "user/") return "user/ must be followed by a user's name";
     if (levels.includes("")) return "one of its levels is empty";
     if (levels[0]?.toUpperCase() === "INBOX") return "a user's INBOX is written user/NAME";
     if (levels[0] !== "user") return this.of(domain, levels.join("/"));

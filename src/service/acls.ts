@@ -109,8 +109,8 @@ export async function entryIdentifier(
   const bareGroup = service.mechanism.bareGroups ? identifier.replace(/^-?/, "$&group:") : undefined;
   const existing = [spelt, identifier, bareGroup].find((each) => each !== undefined && hasEntry(each));
   if (existing !== undefined) return existing;
-  if (spelt === undefined)
-    return identifier === "" || rights ? resolveIdentifier(service, identifier, home) : identifier;
+  if (identifier === "" || rights !== 0) return resolveIdentifier(service, identifier, home);
+  if (spelt === undefined) return identifier;
   return (await findIdentifier(service, identifier, home)) ?? spelt;
 }
 

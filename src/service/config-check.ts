@@ -4,6 +4,11 @@ import { eventually } from "../runtime/eventually.js";
 import { type Actor, WHOLE_SITE } from "./authority/actor.js";
 import type { Service } from "./service.js";
 
+/** The lines of the password file that nobody can log in with. */
+export function loginFaults({ logins }: Service): readonly string[] {
+  return logins.faults?.() ?? [];
+}
+
 /** Looks a user up past any cache, and reports each step. Undefined if the mechanism knows no such user. */
 export async function traceUser(
   { authority, identifiers, mechanism }: Service,

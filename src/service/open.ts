@@ -27,6 +27,7 @@ export async function openNaming(
   log: Log,
   memberships: Memberships = new MembershipIndex(),
 ): Promise<Naming & Pick<Service, "mechanism">> {
+  requireDistinctPrefixes(config);
   const mechanism = await openMechanism(config, { memberships, log });
   const identifiers = new Identifiers(mechanism, config);
   const names = new MailboxNames(identifiers, config);
@@ -51,7 +52,8 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     const defaultAcl = defaultAclOf(naming);
     const plugin = await loadPlugin(config);
     const spell = (name: string): string | undefined => naming.identifiers.user(name);
-    const logins = await openLogins(config, { spell, plugin: passwordSourceOf(plugin), log });
+    const spellPrincipal = naming.mechanism.spellPrincipal?.bind(naming.mechanism);
+    const logins = await openLogins(config, { spell, spellPrincipal, plugin: passwordSourceOf(plugin), log });
     closers.push(() => logins.close());
     const standings = new Standings({ ...naming, logins });
     const rulebook = await loadRulebook({ ...naming, plugin, log });
@@ -73,6 +75,19 @@ export async function openService(config: Config, log: Log): Promise<Service> {
   } catch (error) {
     await close();
     throw error;
+  }
+}
+
+/** Otherwise one name in IMAP would stand for two mailboxes. */
+function requireDistinctPrefixes({ file, userprefix, sharedprefix, altprefix, unixhierarchysep }: Config): void {
+  const prefixes = [userprefix, sharedprefix, altprefix];
+  const refuse = (mend: string): MailrightsError =>
+    new MailrightsError("config", `${file}: userprefix, sharedprefix and altprefix ${mend}.`);
+  if (new Set(prefixes).size < prefixes.length || prefixes.some((prefix) => prefix.toUpperCase() === "INBOX")) {
+    throw refuse("must differ from each other, and from INBOX");
+  }
+  if (!unixhierarchysep && prefixes.some((prefix) => /[.^]/.test(prefix))) {
+    throw refuse('cannot hold the separator ".", or "^"');
   }
 }
 

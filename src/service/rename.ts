@@ -31,11 +31,10 @@ export async function renameMailbox(
     }
     const isAdmin = found && authority.permits(standing, "MAILBOX_ADMIN", found);
     const source = isAdmin ? found : authority.requireRights(standing, found, DELETE_MAILBOX);
+    planPlace(planning, target);
     if (isInbox(source) || isInbox(target)) {
-      requireVacant(planning, target);
       throw cannot('An INBOX moves only with its user: see "mailrights identifier rename".');
     }
-    planPlace(planning, target);
     if (source.domain === target.domain && isWithin(target.path, source.path)) {
       throw cannot("A mailbox cannot be moved below itself.");
     }

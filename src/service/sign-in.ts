@@ -42,7 +42,7 @@ export interface SaslClient {
 export async function signInWithSasl(service: Service, client: SaslClient, peer: Peer): Promise<Actor> {
   const exchange = service.logins.startSasl(client.mechanism, peer);
   try {
-    let step = await exchange.step(client.first ?? (await client.ask(Buffer.alloc(0))));
+    let step = await exchange.step(client.first ?? (await client.ask(exchange.opening ?? Buffer.alloc(0))));
     while (step.kind === "challenge") step = await exchange.step(await client.ask(step.data));
     if (step.kind === "failed") throw failedSignIn(service, step.user, peer);
     if (step.kind === "anonymous") return signInAnonymously(service, peer);
@@ -91,7 +91,12 @@ function admit({ authority }: Service, actor: Actor): Eventually<Actor> {
   return eventually(() => {
     const standing = authority.standing(actor);
     authority.require(standing, "LOGIN", { domain: standing.domain });
-    return { ...actor, name: standing.user ?? actor.name, standing: undefined };
+    return {
+      ...actor,
+      name: standing.user ?? actor.name,
+      inDirectory: standing.record !== undefined,
+      standing: undefined,
+    };
   });
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { UserRecord } from "../../../mechs/contract.js";
 import { checkTls } from "../../net/tls.js";
-import { traceUser } from "../../service/config-check.js";
+import { loginFaults, traceUser } from "../../service/config-check.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -19,13 +19,16 @@ export function register(program: Command): void {
       withService(command, async (service, actor) => {
         const { file, auth_mech } = service.config;
         checkTls(service.config);
-        if (!json) print(`${file} is OK (auth_mech ${auth_mech}).`);
+        const faults = loginFaults(service);
+        if (faults.length > 0) process.exitCode = EXIT.negative;
+        if (!json) print(`${file} is OK (auth_mech ${auth_mech})${faults.length > 0 ? ", but see the warnings" : ""}.`);
         const steps: string[] = [];
         const trace = (step: string): void => (json ? void steps.push(step) : print(`  ${step}`));
         const record = user === undefined ? undefined : await traceUser(service, actor, user, trace);
         if (user !== undefined && !record) process.exitCode = EXIT.negative;
         const found = record && { name: record.name, groups: record.groups, attributes: record.attributes ?? {} };
-        if (json) printJson({ config: file, auth_mech, ...(user !== undefined && { steps, user: found ?? null }) });
+        if (json)
+          printJson({ config: file, auth_mech, faults, ...(user !== undefined && { steps, user: found ?? null }) });
         else if (user !== undefined) print(...(record ? describe(record) : [`There is no user ${user}.`]));
       }),
     );

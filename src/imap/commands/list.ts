@@ -57,7 +57,7 @@ export const listCommands: Record<string, Command> = {
       const patterns = patternsOf(login, args.argument("a reference"), [args.argument("a pattern")]);
       args.end();
       const query = { patterns, subscribedOnly: true, parents: true, withSubscriptions: true, withRights: false };
-      return answer(session, login, { ...query, response: "LSUB", extended: false });
+      return answer(session, login, { ...query, response: "LSUB", extended: false, existingOnly: true });
     },
   },
 };

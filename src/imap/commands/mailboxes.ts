@@ -69,5 +69,6 @@ export const mailboxCommands: Record<string, Command> = {
 function newName(login: Login, written: string): string {
   const name = mailboxName(login, written);
   if (name !== "" && !/[%^]/.test(name)) return name;
+  if (name === "" && !login.namespace.inbox) throw new MailrightsError("denied", "Permission denied");
   throw new MailrightsError("invalid", "Invalid mailbox name. Write it in modified UTF-7, without % or ^");
 }

@@ -118,7 +118,9 @@ export const messageCommands: Record<string, Command> = {
     state: "selected",
     run(session, args, login) {
       args.end();
-      const answer = login.selected?.readOnly ? "NO [READ-ONLY] The mailbox is open for reading only" : COMPLETED;
+      const answer = login.selected?.readOnly
+        ? "NO [NOPERM] Permission denied: the mailbox is open for reading only"
+        : COMPLETED;
       return withRights(session, login, EXPUNGE, () => answer);
     },
   },

@@ -21,7 +21,8 @@ export type Framed =
 const CR = 13;
 const CLOSING_BRACE = 125;
 const ANNOUNCEMENT = /\{(\d+)(\+?)\}$/;
-const TAIL = 64;
+/** How much of the end of a line is searched for an announcement. */
+const TAIL = 128;
 
 /** Cuts a stream, held as one character per byte, into commands (RFC 3501 section 7.5, RFC 7888). */
 export class CommandReader {

@@ -19,6 +19,8 @@ export interface Actor {
   readonly proxy?: Actor | undefined;
   /** The peer is in a listener's `trusted_hosts`. */
   readonly trusted?: boolean | undefined;
+  /** The directory knew the user when they logged in. */
+  readonly inDirectory?: boolean | undefined;
   /** The authority's cache. */
   standing?: Standing | undefined;
 }

@@ -34,6 +34,8 @@ export class Standings {
     const { login, standing } = actor;
     if (login === undefined) return standing ?? this.#remember(actor, undefined, undefined, undefined);
     const record = now(this.#sources.mechanism.user(login));
+    // To go on in no group would lift the negative entries on their groups, and leave them what `anyone` has.
+    if (!record && actor.inDirectory) throw new MailrightsError("unauthenticated", "The account no longer exists");
     const unchanged = standing !== undefined && standing.record === record;
     const user = unchanged ? (standing.user as string) : this.#canonical(actor, record);
     const local = this.#sources.logins.attributesOf(user);
