@@ -147,4 +147,13 @@ describeWith("imtest -m GSSAPI", { ...KDC_PACKAGES, "cyrus-clients": IMTEST }, (
     expect(await rightsOf(site, "alice", "bob")).toBe("NO");
     expect(await rightsOf(site, "admin", "bob")).toBe("ls");
   });
+
+  test("under krb5, another realm's user and an instance are people of their own", async () => {
+    const options = { auth_mech: "krb5", krb5: { instance_separator: "." } };
+    const site = await serveKerberos(options, { alice: "r", "alice@OTHER.ORG": "s", "alice.root": "i" });
+    expect(await rightsOf(site, "alice")).toBe("lr");
+    expect(await rightsOf(site, "alice@OTHER.ORG")).toBe("ls");
+    expect(await rightsOf(site, "alice/root")).toBe("li");
+    expect(await rightsOf(site, "alice.root")).toBe("NO");
+  });
 });
