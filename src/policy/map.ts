@@ -64,6 +64,8 @@ export function parseAclMap(source: MapText): AclMap {
 }
 
 function resourcesIn({ name, text }: MapText): Record<string, unknown> {
+  // A save or an export that failed must not lift every Deny.
+  if (text.trim() === "") refuse(`${name} is empty. If it is meant to have no rules, put a # comment in it.`);
   const document = parseToml(text, name);
   try {
     return tableOf(tableOf(document, "the map", ["acl"]).acl ?? {}, "acl");

@@ -1,16 +1,23 @@
 import { PRIVILEGES, privilegesOf, type RightsNotation, rightNamed } from "../mailbox/rights.js";
 import { suggestNearest } from "../runtime/nearest.js";
-import { PERMISSIONS } from "./contract.js";
+import { PERMISSIONS, type Permission } from "./contract.js";
 import { partsOf } from "./resources.js";
 import { refuse } from "./syntax.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
+/** Every other permission is about a user, a group or the site. */
+const ON_MAILBOXES: readonly string[] = ["MAILBOX_ADMIN", "RIGHTS_QUERY", "AUDIT_READ"] satisfies Permission[];
+
 /** The privileges as they are asked for on that resource. One that never is, is refused. */
 export function spellPrivileges(resource: string, written: readonly string[], notation: RightsNotation): string[] {
-  const { root } = partsOf(resource);
+  const { root, scope, path } = partsOf(resource);
   if (root === "mailbox") return privilegesOf(written.reduce((all, each) => all | rightsOf(each, notation), 0));
-  if (root === "service") checkKnown(written, PERMISSIONS, "a permission");
+  if (root === "service") {
+    checkKnown(written, PERMISSIONS, "a permission");
+    const idle = written.find((each) => (path ? !ON_MAILBOXES.includes(each) : scope && each === "METRICS_READ"));
+    if (idle) refuse(`${idle} is never checked on a ${path ? "mailbox" : "domain"}. Put it on a resource above this.`);
+  }
   if (root === "http_listener") {
     checkKnown(written, METHODS, "an HTTP method");
     if (written.includes("HEAD") && !written.includes("GET")) refuse('HEAD is checked as GET. Write "GET".');

@@ -76,6 +76,8 @@ test.each([
   ["service/*", "LOGIN", 'Write "service"'],
   ["service", "login", 'Did you mean "LOGIN"?'],
   ["service", "read", "is not a permission"],
+  ["service/*/Finance", "LOGIN", "never checked on a mailbox"],
+  ["service/internal", "METRICS_READ", "never checked on a domain"],
   ["http_listener/*", "GET", 'Write "http_listener"'],
   ["http_listener/api/v1", "GET", "is not a listener"],
   ["http_listener/*/api/", "GET", "no slash at either end"],
@@ -91,6 +93,7 @@ test.each([
 test.each([
   [GOOD.replace("acl.", "acls."), 'site.toml:1: unknown key "acls" in the map. Did you mean "acl"?'],
   [GOOD.replace("[[", "[").replace("]]", "]"), "two brackets"],
+  ["\n", "site.toml is empty"],
   [GOOD.replace("false", "no"), "site.toml:2: this is not valid TOML"],
   [rule("mailbox/*/user/bob", "r") + rule("mailbox/*/user/Bob", "r"), 'the same resource as "mailbox/*/user/bob"'],
 ])("a malformed map is refused: %j", async (text, reason) => {
