@@ -1,6 +1,7 @@
 import type { Config } from "../config/schema.js";
 import type { AccessControlList } from "../engine/rule.js";
 import { RightsNotation } from "../mailbox/rights.js";
+import { hasCode, MailrightsError } from "../runtime/errors.js";
 import type { Log } from "../runtime/log.js";
 import { packagePath } from "../runtime/package.js";
 import { readTextFile } from "../runtime/text-file.js";
@@ -15,6 +16,9 @@ import type { Vocabulary } from "./spelling.js";
 const BUILT_IN = "acls/default.toml";
 const MOST_LOGGED = 20;
 
+/** A fault in one of the site's maps, as opposed to one in the rest of its config. Each line is a fault. */
+export class BrokenMap extends MailrightsError {}
+
 interface Site {
   readonly names: PolicyNames;
   readonly plugin: Plugin | undefined;
@@ -26,7 +30,9 @@ export async function loadPolicy(config: Config, site: Site): Promise<Policy> {
   const { names, plugin, log } = site;
   const predicates = new Map(Object.entries(plugin?.hooks.predicates ?? {}));
   const vocabulary = { names, predicates, notation: new RightsNotation(config.deleteright) };
-  const definitions = await readSiteMaps(config, site, vocabulary);
+  const definitions = await readSiteMaps(config, site, vocabulary).catch((cause) => {
+    throw hasCode(cause, "config") ? new BrokenMap("config", cause.message, { cause }) : cause;
+  });
   const builtIn: AclMap = config.policy.fall_back_to_default
     ? parseAclMap({ name: BUILT_IN, text: readTextFile(packagePath(BUILT_IN)) })
     : new Map();

@@ -1,3 +1,4 @@
+import { distance } from "fastest-levenshtein";
 import { PRIVILEGES, privilegesOf, type RightsNotation, rightNamed } from "../mailbox/rights.js";
 import { suggestNearest } from "../runtime/nearest.js";
 import { PERMISSIONS, type Permission } from "./contract.js";
@@ -28,9 +29,10 @@ export function spellPrivileges(resource: string, written: readonly string[], no
 function rightsOf(privilege: string, notation: RightsNotation): number {
   const rights = privilege === "c" || privilege === "d" ? notation.parse(privilege) : rightNamed(privilege);
   if (rights) return rights;
-  const suggestion = suggestNearest(privilege, PRIVILEGES.slice(0, -10));
-  const letters = /^[lrswipkxtecdan\d]+$/.test(privilege) ? ' Letters go one to an item: ["l", "r"].' : "";
-  return refuse(`${JSON.stringify(privilege)} is not a right.${suggestion}${letters}`);
+  const names = PRIVILEGES.filter((name) => name.length > 1);
+  const isLetters = /^[lrswipkxtecdan\d]+$/.test(privilege) && names.every((name) => distance(privilege, name) > 2);
+  const mend = isLetters ? ' Letters go one to an item: ["l", "r"].' : suggestNearest(privilege, names);
+  return refuse(`${JSON.stringify(privilege)} is not a right.${mend}`);
 }
 
 function checkKnown(written: readonly string[], known: readonly string[], kind: string): void {

@@ -1,6 +1,6 @@
 import { identitiesIn } from "../engine/criteria.js";
 import type { AccessControlList, Rule } from "../engine/rule.js";
-import { hasCode, MailrightsError } from "../runtime/errors.js";
+import { MailrightsError } from "../runtime/errors.js";
 import { Pace } from "../runtime/pace.js";
 import type { PolicyNames } from "./contract.js";
 import { Faults, type MapText, parseAclMap } from "./map.js";
@@ -36,7 +36,7 @@ export async function readSiteMap(map: MapText, names: PolicyNames, vocabulary: 
         await read();
       } catch (error) {
         // A directory that is down is no fault of the map's.
-        if (!(error instanceof MailrightsError) || hasCode(error, "unavailable")) throw error;
+        if (!(error instanceof MailrightsError) || error.code === "unavailable") throw error;
         faults.add(error, written, rule);
       }
     };

@@ -1,0 +1,75 @@
+import { type Identity, identitiesIn } from "../engine/criteria.js";
+import { GROUP } from "../mailbox/identifiers.js";
+import { isReservedGroup } from "../policy/contract.js";
+import { partsOf } from "../policy/resources.js";
+import { eventually } from "../runtime/eventually.js";
+import { type Actor, WHOLE_SITE } from "./authority/actor.js";
+import { placeOf } from "./listing.js";
+import { findIdentifier } from "./resolve.js";
+import type { Service } from "./service.js";
+
+/** The maps' own warnings, and then what they name that this site does not have. */
+export async function checkPolicy(service: Service, actor: Actor): Promise<string[]> {
+  const { authority, logins, plugin } = service;
+  await eventually(() => authority.require(authority.standing(actor), "AUDIT_READ", WHOLE_SITE));
+  const { policy } = authority.rulebook;
+  const loginsBringNames = Boolean(logins.bearer || plugin?.hooks.validateCredentials);
+  const warnings = policy.warnings?.() ?? [];
+  for (const [resource, acl] of policy.defined) {
+    const meant = nearMiss(service, resource);
+    if (meant && acl[0]) {
+      warnings.push(
+        `${acl[0].origin} of ${JSON.stringify(resource)}: no mailbox has this path. Did you mean ${JSON.stringify(meant)}?`,
+      );
+    }
+    for (const { criteria, origin } of loginsBringNames ? [] : acl) {
+      for (const identity of identitiesIn(criteria)) {
+        const fault = await whyNobody(service, identity);
+        if (fault) warnings.push(`${origin} of ${JSON.stringify(resource)}: ${fault}`);
+      }
+    }
+  }
+  return warnings;
+}
+
+async function whyNobody(service: Service, identity: Identity): Promise<string | undefined> {
+  const { config, mechanism } = service;
+  const unknown = async (name: string): Promise<string | undefined> =>
+    (await findIdentifier(service, name))
+      ? undefined
+      : `there is no ${JSON.stringify(name)} in ${mechanism.managedIn}.`;
+  if ("Individual" in identity)
+    return identity.Individual.startsWith("token:") ? undefined : unknown(identity.Individual);
+  if (!("Group" in identity) || isReservedGroup(identity.Group)) return undefined;
+  // There, any name is a group, so having no members is the only sign of a misspelling.
+  const empty = config.auth_mech === "mboxgroups" && service.site.memberships.membersOf(identity.Group).size === 0;
+  return empty ? `${JSON.stringify(GROUP + identity.Group)} has no members.` : unknown(GROUP + identity.Group);
+}
+
+/** A rule may well come before its mailbox, so only a path that looks like an existing one is doubted. */
+function nearMiss(service: Service, resource: string): string | undefined {
+  const { config, site } = service;
+  const { root } = partsOf(resource);
+  const { domain, path } = placeOf(service, resource);
+  if (path === undefined || (root !== "mailbox" && root !== "service")) return undefined;
+  const domains = domain === undefined ? [...site.mailboxes.domains()] : [domain];
+  if (domains.some((each) => site.mailboxes.level(each, path))) return undefined;
+  const readings = [path.split("/"), path.split(/[./]/)].flatMap(([first, ...rest]) => [
+    [first as string, ...rest],
+    ...(first === config.sharedprefix ? [rest] : []),
+    ...(first === config.userprefix ? [["user", ...rest]] : []),
+  ]);
+  return domains.flatMap((each) => readings.flatMap((levels) => pathLike(service, each, levels) ?? []))[0];
+}
+
+function pathLike({ site }: Service, domain: string, levels: readonly string[]): string | undefined {
+  const fold = (text: string): string => text.normalize().toLowerCase();
+  let found = site.mailboxes.level(domain, "");
+  for (const depth of levels.keys()) {
+    const wanted = levels.slice(0, depth + 1).join("/");
+    found =
+      site.mailboxes.level(domain, wanted) ??
+      [...(found?.children ?? [])].find(({ path }) => fold(path) === fold(wanted));
+  }
+  return found?.path || undefined;
+}
