@@ -63,6 +63,8 @@ function checkWildcards(path: string, warn: Warn): void {
 function checkListener(scope: string, path: string | undefined): void {
   if (path !== undefined && /[?#]|(^|\/)\.\.?(\/|$)/.test(path))
     refuse('write the path alone, without "?", "#" or "..".');
+  if (/%[\da-f]{2}/i.test(path ?? ""))
+    refuse("a request's path is decoded before it is checked. Write it without %-escapes.");
   try {
     if (scope !== "*") parseEndpoint(scope);
   } catch {

@@ -1,8 +1,11 @@
+import { distance } from "fastest-levenshtein";
+import { formatEndpoint } from "../config/fields.js";
 import { type Identity, identitiesIn } from "../engine/criteria.js";
 import { GROUP } from "../mailbox/identifiers.js";
 import { isReservedGroup } from "../policy/contract.js";
 import { partsOf } from "../policy/resources.js";
 import { eventually } from "../runtime/eventually.js";
+import { suggestNearest } from "../runtime/nearest.js";
 import { type Actor, WHOLE_SITE } from "./authority/actor.js";
 import { placeOf } from "./listing.js";
 import { findIdentifier } from "./resolve.js";
@@ -16,12 +19,8 @@ export async function checkPolicy(service: Service, actor: Actor): Promise<strin
   const loginsBringNames = Boolean(logins.bearer || plugin?.hooks.validateCredentials);
   const warnings = policy.warnings?.() ?? [];
   for (const [resource, acl] of policy.defined) {
-    const meant = nearMiss(service, resource);
-    if (meant && acl[0]) {
-      warnings.push(
-        `${acl[0].origin} of ${JSON.stringify(resource)}: no mailbox has this path. Did you mean ${JSON.stringify(meant)}?`,
-      );
-    }
+    const doubt = strayListener(service, resource) ?? strayDomain(service, resource) ?? strayPath(service, resource);
+    if (doubt && acl[0]) warnings.push(`${acl[0].origin} of ${JSON.stringify(resource)}: ${doubt}`);
     for (const { criteria, origin } of loginsBringNames ? [] : acl) {
       for (const identity of identitiesIn(criteria)) {
         const fault = await whyNobody(service, identity);
@@ -46,8 +45,23 @@ async function whyNobody(service: Service, identity: Identity): Promise<string |
   return empty ? `${JSON.stringify(GROUP + identity.Group)} has no members.` : unknown(GROUP + identity.Group);
 }
 
+function strayListener({ config: { http } }: Service, resource: string): string | undefined {
+  const { root, scope = "*" } = partsOf(resource);
+  const listeners = [http?.listen, http?.tls_listen].flatMap((endpoint) => (endpoint ? formatEndpoint(endpoint) : []));
+  if (root !== "http_listener" || scope === "*" || !http || listeners.includes(scope)) return undefined;
+  return `[http] has no such listener.${suggestNearest(scope, listeners)}`;
+}
+
+function strayDomain(service: Service, resource: string): string | undefined {
+  const { domain } = placeOf(service, resource);
+  if (!domain || !/^(mailbox|service)\//.test(resource) || service.site.mailboxes.level(domain, "")) return undefined;
+  const known = [...service.site.mailboxes.domains()].map((each) => each || service.config.defaultdomain);
+  const alike = known.filter((each) => distance(each, domain) <= 2);
+  return alike.length > 0 ? `no mailbox is in this domain.${suggestNearest(domain, alike)}` : undefined;
+}
+
 /** A rule may well come before its mailbox, so only a path that looks like an existing one is doubted. */
-function nearMiss(service: Service, resource: string): string | undefined {
+function strayPath(service: Service, resource: string): string | undefined {
   const { config, site } = service;
   const { root } = partsOf(resource);
   const { domain, path } = placeOf(service, resource);
@@ -59,7 +73,8 @@ function nearMiss(service: Service, resource: string): string | undefined {
     ...(first === config.sharedprefix ? [rest] : []),
     ...(first === config.userprefix ? [["user", ...rest]] : []),
   ]);
-  return domains.flatMap((each) => readings.flatMap((levels) => pathLike(service, each, levels) ?? []))[0];
+  const [meant] = domains.flatMap((each) => readings.flatMap((levels) => pathLike(service, each, levels) ?? []));
+  return meant && `no mailbox has this path. Did you mean ${JSON.stringify(meant)}?`;
 }
 
 function pathLike({ site }: Service, domain: string, levels: readonly string[]): string | undefined {

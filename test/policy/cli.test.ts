@@ -61,6 +61,23 @@ describe("policy check", () => {
     ]);
   });
 
+  test("warns of a listener that the config does not have", async () => {
+    const map = rule("http_listener/127.0.0.1:8143", "PUT") + rule("http_listener/0.0.0.0:8143", "PUT");
+    const { cli } = siteFor(withMap(map, { options: { http: { listen: "127.0.0.1:8143" } } }));
+    expect((await cli("policy", "check")).stdout).toMatch(
+      /^warning: .*0.0.0.0:8143.* Did you mean "127.0.0.1:8143"\?\n$/,
+    );
+  });
+
+  test("warns of a domain that nearly matches one of the site's", async () => {
+    const map = ["example.org", "exmaple.org", "planned.example"]
+      .map((domain) => rule(`mailbox/${domain}`, "r"))
+      .join("");
+    const site = await start(withMap(map, { options: { virtdomains: "userid" } }));
+    await share(site, { "Finance@example.org": "" });
+    expect((await site.cli("policy", "check")).stdout).toMatch(/^warning: .*exmaple.* Did you mean "example.org"\?\n$/);
+  });
+
   test("warns of a group that the mechanism does not know", async () => {
     const map = ["staff", "stafff"].map((group) => rule("mailbox", "r", `identity.Group = "${group}"`)).join("");
     const { cli } = siteFor(withMap(map, { options: { auth_mech: "unix" }, unixGroups: ["staff:x:50:bob"] }));

@@ -82,6 +82,7 @@ test.each([
   ["http_listener/api/v1", "GET", "is not a listener"],
   ["http_listener/*/api/", "GET", "no slash at either end"],
   ["http_listener/*/api?x=1", "GET", "write the path alone"],
+  ["http_listener/*/a%20b", "GET", "without %-escapes"],
   ["http_listener/*/api", "get", 'Did you mean "GET"?'],
   ["http_listener/*/api", "HEAD", "HEAD is checked as GET"],
 ])("nothing asks %s for %s, so it is refused", async (resource, privilege, reason) => {
