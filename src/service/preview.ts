@@ -11,12 +11,14 @@ import type { Standing } from "./authority/actor.js";
 import type { ChangeOptions } from "./change.js";
 import { managesGroups } from "./groups.js";
 import { Audience, type Gap } from "./inquiry/audience.js";
+import { changedIdentifiers } from "./inquiry/edits.js";
 import { probesOf, rightsByAcl, standingAt, standingOf } from "./inquiry/holders.js";
 import { frozen, Sight } from "./inquiry/sight.js";
 import { ACL_ALONE, orderOf } from "./inquiry/who.js";
 import type { Service } from "./service.js";
 import type { Draft } from "./state/draft.js";
 import { MembershipIndex } from "./state/memberships.js";
+import { groupsAfter } from "./upkeep/guards.js";
 
 export interface RightsChange {
   readonly mailbox: string;
@@ -86,12 +88,14 @@ class Comparison {
   readonly #changes = new Map<string, RightsChange>();
   readonly #pace = new Pace();
   readonly #deadline = performance.now() + MOST_MS;
+  readonly #groupsAfter: (member: string) => string[];
   #truncated = false;
 
   constructor(service: Service, draft: Draft, standing: Standing, limit: number) {
     this.#service = service;
     this.#draft = draft;
     this.#limit = limit;
+    this.#groupsAfter = groupsAfter({ service, draft }, this.#joining);
     this.#sight = new Sight(service, standing);
     this.#audience = new Audience(service, this.#sight, (group) => this.#joining.membersOf(group));
   }
@@ -155,12 +159,7 @@ class Comparison {
   }
 
   #changedSubjects(before: Acl, after: Acl): string[] {
-    const changed = new Map(before.entries.map(({ identifier, rights }) => [identifier, rights]));
-    for (const { identifier, rights } of after.entries) {
-      if (changed.get(identifier) === rights) changed.delete(identifier);
-      else changed.set(identifier, rights);
-    }
-    return [...changed.keys()].flatMap((identifier) => this.#audience.subjectOf(identifier) ?? []);
+    return changedIdentifiers(before, after).flatMap((identifier) => this.#audience.subjectOf(identifier) ?? []);
   }
 
   /** Those who join or leave groups, on the mailboxes where those groups count. */
@@ -230,17 +229,11 @@ class Comparison {
     let both = this.#standings.get(key);
     if (!both) {
       const before = standingOf(this.#service, holder, domain);
-      const record =
-        this.#regrouped.size > 0 && isUser(holder) && expandGroups(holder, (each) => this.#groupsAfter(each));
+      const record = this.#regrouped.size > 0 && isUser(holder) && expandGroups(holder, this.#groupsAfter);
       both = [before, record ? this.#service.authority.standings.withRecord(before, record) : before];
       this.#standings.set(key, both);
     }
     return both;
-  }
-
-  #groupsAfter(key: string): string[] {
-    const groups = [...this.#service.site.memberships.groupsOf(key), ...this.#joining.groupsOf(key)];
-    return groups.filter((scope) => this.#draft.read({ kind: "member", scope, key }) !== null);
   }
 
   /** The first pair of rights is that at an unknown address. */

@@ -1,6 +1,6 @@
 import type { Members } from "../../../mechs/contract.js";
 import { type Identity, identitiesIn } from "../../engine/criteria.js";
-import { ANONYMOUS, ANYONE, GROUP, isGroup, isUser, positiveOf } from "../../mailbox/identifiers.js";
+import { ANONYMOUS, ANYONE, GROUP, isGroup, positiveOf } from "../../mailbox/identifiers.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import { eventually } from "../../runtime/eventually.js";
@@ -102,7 +102,9 @@ export class Audience {
     if (identities.some((identity) => "Predicate" in identity)) {
       this.note("predicate", "A plugin's predicate takes part, and may treat people otherwise who are not listed.");
     }
-    if (config.auth_mech === "pts" && identities.some((identity) => "Attribute" in identity)) {
+    const mapsNone =
+      config.pts_module === "afskrb" || (config.pts_module === "ldap" && isEmpty(config.ldap_attributes));
+    if (config.auth_mech === "pts" && !mapsNone && identities.some((identity) => "Attribute" in identity)) {
       this.note("attribute", "People who get a role or another attribute from the directory cannot be listed.");
     }
     if (this.#service.logins.bearer || plugin) {
@@ -148,7 +150,11 @@ export class Audience {
     return [
       ...(members?.users.flatMap((user) => identifiers.user(user) ?? []) ?? []),
       ...(members?.groups.map((inner) => GROUP + inner) ?? []),
-      ...[...this.#joining(name)].filter((member) => isGroup(member) || isUser(member)),
+      ...this.#joining(name),
     ];
   }
+}
+
+function isEmpty(table: object): boolean {
+  return Object.keys(table).length === 0;
 }

@@ -29,12 +29,16 @@ export async function select(
   const named = site.mailboxes.find(text);
   const literal = named && (await eventually(() => known(named))) ? named : undefined;
   if (literal && !recursive) return [frozen(literal)];
-  const { domains, root, matches } = literal
-    ? { domains: [literal.domain], root: literal.path, matches: () => true }
+  const {
+    domain: only,
+    root,
+    matches,
+  } = literal
+    ? { domain: literal.domain, root: literal.path, matches: () => true }
     : parsePattern(service, text, recursive);
   const selected: Mailbox[] = [];
   const pace = new Pace();
-  for (const domain of domains) {
+  for (const domain of only === undefined ? [...site.mailboxes.domains()] : [only]) {
     for (const mailbox of site.mailboxes.subtree(domain, root)) {
       if (matches(mailbox.path) && (await eventually(() => known(mailbox))) && mailbox.acl)
         selected.push(frozen(mailbox));
@@ -58,11 +62,12 @@ export function treeOrder({ domain, path }: Pick<Mailbox, "domain" | "path">): s
   return `${domain}\0${path.replaceAll("/", "\0")}`;
 }
 
-function parsePattern(
-  { names, identifiers, site }: Service,
+/** Where a name or a pattern can match, and the test of a path there. No domain stands for every domain. */
+export function parsePattern(
+  { names, identifiers }: Service,
   text: string,
   recursive: boolean | undefined,
-): { domains: string[]; root: string; matches: (path: string) => boolean } {
+): { domain: string | undefined; root: string; matches: (path: string) => boolean } {
   if (text.length > 2 * MAX_NAME_LENGTH) throw new MailrightsError("invalid", "The pattern is too long.");
   const [written, domain] = names.split(text);
   const spelt = domain === undefined ? "" : identifiers.domain(domain);
@@ -76,7 +81,7 @@ function parsePattern(
   const path = root + written.slice(fixed.length);
   const patterns = (recursive ? [path, `${path}/*`] : [path]).map((each) => new Pattern(each, "/"));
   return {
-    domains: spelt === undefined ? [...site.mailboxes.domains()] : [spelt],
+    domain: spelt,
     root,
     matches: (each) => patterns.some((pattern) => pattern.matches(each)),
   };

@@ -5,6 +5,7 @@ import { type Eventually, eventually } from "../../runtime/eventually.js";
 import { type Actor, type Standing, type Target, WHOLE_SITE } from "../authority/actor.js";
 import { targetOf } from "../groups.js";
 import type { Service } from "../service.js";
+import { targetsOfInterest } from "../sign-in.js";
 
 /** What someone who asks may be told. Its checks are quiet: they filter an answer, and refuse nothing. */
 export class Sight {
@@ -27,6 +28,18 @@ export class Sight {
   /** Refuses, and records that. */
   async require(permission: Permission, target: Target): Promise<void> {
     await eventually(() => this.#service.authority.require(this.standing, permission, target));
+  }
+
+  /** Refuses someone who holds the permission nowhere, before an answer that is then filtered. Gives one such place. */
+  async requireSomewhere(permission: Permission, likely?: Target): Promise<Target> {
+    let held = WHOLE_SITE;
+    for (const target of [...targetsOfInterest(this.#service, this.standing), ...(likely ? [likely] : [])]) {
+      if (!(await this.permits(permission, target))) continue;
+      held = target;
+      break;
+    }
+    await this.require(permission, held);
+    return held;
   }
 
   /** Whether they may read a group's members, or a user's groups. */

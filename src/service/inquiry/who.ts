@@ -1,18 +1,16 @@
 import { parseAddress } from "../../engine/address.js";
-import { runRules } from "../../engine/compile.js";
-import { ANONYMOUS, ANYONE, GROUP, isGroup, isUser } from "../../mailbox/identifiers.js";
-import { ADMIN_RIGHTS } from "../../mailbox/projection.js";
+import { ANONYMOUS, ANYONE, isGroup, isUser } from "../../mailbox/identifiers.js";
 import { plainLetters, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import { eventually } from "../../runtime/eventually.js";
 import { Pace, sortPaced } from "../../runtime/pace.js";
 import { requireAclReader } from "../acls.js";
-import type { Actor, Standing } from "../authority/actor.js";
-import { targetOf } from "../groups.js";
+import type { Actor } from "../authority/actor.js";
 import type { Service } from "../service.js";
 import { Audience, type Gap } from "./audience.js";
 import { probesOf, rightsByAcl, standingAt, standingOf } from "./holders.js";
 import { frozen, Sight } from "./sight.js";
+import { entriesBySubject, sourcesOn } from "./sources.js";
 
 export interface Holder {
   /** A user; `anonymous`; `anyone` for every user who is not listed; or a group, for members who cannot be listed. */
@@ -21,7 +19,7 @@ export interface Holder {
   readonly rights: string;
   /** Further rights that they have from some addresses. */
   readonly fromSomeNetworks: string;
-  /** The identifiers of the entries that apply to them, and `(owner)`, `(admin)` or `(policy)`. */
+  /** The identifiers of the entries that apply to them, and `(owner)`, `(admin)`, `(policy)` or `(domain)`. */
   readonly through: string[];
 }
 
@@ -76,19 +74,13 @@ export function orderOf(holder: string): string {
 }
 
 function holdersByAcl(service: Service, audience: Audience, mailbox: Mailbox): Held[] {
+  const bySubject = entriesBySubject(service, mailbox.acl);
   const baseline = rightsByAcl(service, ANYONE, mailbox);
   return [...new Set([...audience.named(mailbox), ANONYMOUS])].flatMap((identifier) => {
     const rights = rightsByAcl(service, identifier, mailbox);
-    const entries = entriesFor(audience, mailbox, (subject) => subject === identifier);
+    const entries = [...new Set([identifier, ANYONE])].flatMap((subject) => bySubject.get(subject) ?? []);
     const through = identifier === mailbox.owner ? ["(owner)", ...entries] : entries;
     return rights || (baseline && identifier !== ANYONE) ? [{ identifier, rights, elsewhere: 0, through }] : [];
-  });
-}
-
-function entriesFor(audience: Audience, { acl }: Mailbox, applies: (subject: string) => boolean): string[] {
-  return acl.entries.flatMap(({ identifier }) => {
-    const subject = audience.subjectOf(identifier);
-    return subject === ANYONE || (subject !== undefined && applies(subject)) ? [identifier] : [];
   });
 }
 
@@ -101,31 +93,13 @@ async function effectiveHolders(
 ): Promise<Held[]> {
   const { authority } = service;
   const named = new Set<string>();
-  const entries = new Map<string, string[]>();
   for (const identifier of audience.named(mailbox)) {
     for (const holder of await audience.expand(identifier)) named.add(holder);
-  }
-  for (const { identifier } of mailbox.acl.entries) {
-    const subject = audience.subjectOf(identifier);
-    if (subject && (!isGroup(subject) || (await sight.reads(subject)) || named.has(subject))) {
-      entries.set(subject, [...(entries.get(subject) ?? []), identifier]);
-    }
   }
   const probes = ip === undefined ? probesOf(await audience.conditions(mailbox)) : [];
   if (probes.length > 0) audience.note("network", "Rights here depend on the address that a person connects from.");
 
-  const through = (holder: string, standing: Standing, rights: Rights): string[] => {
-    const groups = [...standing.subject.groups]
-      .map((group) => GROUP + group)
-      .filter((group) => group === holder || authority.permits(sight.standing, "GROUP_READ", targetOf(service, group)));
-    const isAdmin = authority.permits(standing, "MAILBOX_ADMIN", mailbox);
-    return [
-      ...(holder === mailbox.owner ? ["(owner)"] : []),
-      ...(isAdmin ? ["(admin)"] : []),
-      ...[...new Set([holder, ...groups, ANYONE])].flatMap((subject) => entries.get(subject) ?? []),
-      ...(rights === rightsWithoutPolicy(service, standing, mailbox, isAdmin) ? [] : ["(policy)"]),
-    ];
-  };
+  const through = sourcesOn(service, sight, mailbox);
   const weigh = (holder: string): Held => {
     const standing = standingOf(service, holder, mailbox.domain, ip);
     const rights = authority.rights(standing, mailbox);
@@ -145,16 +119,4 @@ async function effectiveHolders(
     if (pace.due(16)) await pace.rest();
   }
   return [...held.values()];
-}
-
-function rightsWithoutPolicy(
-  { authority }: Service,
-  { subject, user }: Standing,
-  mailbox: Mailbox,
-  isAdmin: boolean,
-): Rights {
-  const { projection } = authority.rulebook;
-  const implicit =
-    (isAdmin ? ADMIN_RIGHTS : 0) | (user !== undefined && user === mailbox.owner ? projection.ownerRights : 0);
-  return runRules(projection.entryRules(mailbox.acl), subject, 0) | implicit;
 }

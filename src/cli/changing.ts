@@ -1,0 +1,65 @@
+import type { Command } from "commander";
+import { hasCode, MailrightsError } from "../runtime/errors.js";
+import type { Actor } from "../service/authority/actor.js";
+import type { ChangeOptions, Outcome } from "../service/change.js";
+import { itemOf } from "../service/inquiry/edits.js";
+import { withPreview } from "../service/preview.js";
+import type { Service } from "../service/service.js";
+import { describeItem } from "./items.js";
+import { print, printJson } from "./output.js";
+import { printPreview } from "./preview.js";
+import { withService } from "./site.js";
+import { counted, printNotes } from "./table.js";
+
+const MOST_SHOWN = 20;
+
+/** Adds the options that every change takes. */
+export function changing(command: Command): Command {
+  return command
+    .option("--dry-run", "change nothing, and show who would gain and lose which rights")
+    .option("--json", "print JSON");
+}
+
+type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promise<Outcome & { notes?: string[] }>;
+
+/** Makes a command's change, or previews it, and says what it did. */
+export function runChange(command: Command, useCase: UseCase): Promise<void> {
+  const { dryRun = false, json } = command.opts<{ dryRun?: boolean; json?: boolean }>();
+  return withService(command, async (service, actor) => {
+    const outcome = await withPreview(service, dryRun, (options) => useCase(service, actor, options));
+    const { edits, preview, notes = [] } = outcome;
+    const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
+    if (json) return printJson({ dryRun, revision, items: edits.map((edit) => itemOf(service, edit)), notes, preview });
+
+    print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
+    if (edits.length > MOST_SHOWN) {
+      const all = revision === null ? "--json" : `"mailrights history ${revision} --all"`;
+      print(`... and ${counted(edits.length - MOST_SHOWN, "more item")}, which ${all} lists.`);
+    }
+    if (preview && edits.length > 0) {
+      print("");
+      printPreview(preview);
+    }
+    printNotes(notes);
+    if (revision !== null) print(`Done, as change ${revision}. To undo it: mailrights revert ${revision}`);
+    else print(edits.length > 0 ? "This was a dry run: nothing has changed." : "There is nothing to change.");
+  });
+}
+
+/** Words the service's refusals about a mailbox, which are written for IMAP, with the name and the next step. */
+export async function about<T>(mailbox: string, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    const name = JSON.stringify(mailbox);
+    if (hasCode(error, "nonexistent")) {
+      const what = /[*%]/.test(mailbox) ? `No mailbox matches ${name}.` : `There is no mailbox ${name}.`;
+      const spelling = /^(user\.|inbox\b)/i.test(mailbox) ? " Names are written with /, as in user/alice/Sent." : "";
+      throw new MailrightsError(error.code, `${what}${spelling} See "mailrights mailbox list".`);
+    }
+    if (hasCode(error, "has-children")) {
+      throw new MailrightsError(error.code, `${name} has children. Add --recursive to delete them too.`);
+    }
+    throw error;
+  }
+}

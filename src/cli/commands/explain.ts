@@ -1,0 +1,49 @@
+import type { Command } from "commander";
+import { type ExplainedRight, explain, type Reason } from "../../service/inquiry/explain.js";
+import { type AskingOptions, asking, unknownUser } from "../asking.js";
+import { about } from "../changing.js";
+import { print, printJson } from "../output.js";
+import { examples, withService } from "../site.js";
+import { type Cell, printNotes, printTable } from "../table.js";
+
+export function register(program: Command): void {
+  asking(program.command("explain <user> <mailbox>"))
+    .description("say why a user has or lacks each right on a mailbox")
+    .addHelpText(
+      "after",
+      examples("mailrights explain bob Finance/2026", "mailrights explain bob Finance --ip 10.1.0.7"),
+    )
+    .action((user: string, mailbox: string, { ip, json }: AskingOptions, command: Command) =>
+      withService(command, async (service, actor) => {
+        const answer = await about(mailbox, async () => explain(service, actor, { user, ip }, mailbox));
+        if (json) return printJson(answer);
+        print(`${answer.user} has ${answer.rights || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`, "");
+        printTable(["RIGHT", "HELD", "WHY"], answer.reasons.flatMap(rowsOf));
+        const open = answer.reasons
+          .flatMap(({ dependsOnAddress, letter }) => (dependsOnAddress ? letter : []))
+          .join("");
+        printNotes([
+          ...(open ? [`The answer for ${open} can depend on the address, and none was given. Add --ip.`] : []),
+          ...(answer.known ? [] : [unknownUser(answer.user)]),
+        ]);
+      }),
+    );
+}
+
+function rowsOf({ right, letter, allowed, decidedBy, overrode, alsoBy }: ExplainedRight): Cell[][] {
+  const held: Cell = allowed ? { text: "yes", colour: "green" } : { text: "no", colour: decidedBy ? "red" : "dim" };
+  return [
+    [
+      right === letter ? letter : `${letter} ${right}`,
+      held,
+      decidedBy ? describe(decidedBy) : { text: "nothing grants it", colour: "dim" },
+    ],
+    ...overrode.map((reason) => ["", "", `  overrides ${describe(reason)}`]),
+    ...alsoBy.map((reason) => ["", "", `  also ${describe(reason)}`]),
+  ];
+}
+
+function describe({ source, text, chains }: Reason): string {
+  const what = source === "entry" ? `entry "${text}"` : source === "policy" ? `policy ${text}` : text;
+  return chains.length > 0 ? `${what}, through ${chains.map((chain) => chain.join(" > ")).join(" and ")}` : what;
+}

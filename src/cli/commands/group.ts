@@ -1,0 +1,98 @@
+import type { Command } from "commander";
+import { setMembership } from "../../service/groups.js";
+import { asGroup, type GroupDetails, groupsOfUser, listGroups, showGroup } from "../../service/inquiry/groups.js";
+import { flushGroups } from "../../service/policy.js";
+import { changing, runChange } from "../changing.js";
+import { EXIT } from "../exit.js";
+import { print, printJson } from "../output.js";
+import { examples, withService } from "../site.js";
+import { printNotes, printTable } from "../table.js";
+
+interface Options {
+  readonly json?: boolean;
+}
+
+export function register(program: Command): void {
+  const group = program
+    .command("group")
+    .description("change and read groups")
+    .addHelpText("after", examples("mailrights group add staff alice bob", "mailrights group show staff"));
+  const membership =
+    (present: boolean) =>
+    (name: string, members: string[], _options: Options, command: Command): Promise<void> =>
+      runChange(command, (service, actor, options) =>
+        setMembership(service, actor, { group: asGroup(name), members, present }, options),
+      );
+  changing(group.command("add <group> <member...>"))
+    .description("put users or other groups in a group, which exists as long as it has members")
+    .addHelpText(
+      "after",
+      examples("mailrights group add staff alice bob", "mailrights group add staff group:finance --dry-run"),
+    )
+    .action(membership(true));
+  changing(group.command("remove <group> <member...>"))
+    .description("take users or other groups out of a group")
+    .addHelpText("after", examples("mailrights group remove staff bob"))
+    .action(membership(false));
+  group
+    .command("show <group>")
+    .description("show a group's members, the groups around it, and what it is granted")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples("mailrights group show staff"))
+    .action((name: string, { json }: Options, command: Command) =>
+      withService(command, async (service, actor) => {
+        const details = await showGroup(service, actor, name);
+        if (!details.exists) process.exitCode = EXIT.negative;
+        if (json) printJson(details);
+        else printGroup(details);
+      }),
+    );
+  group
+    .command("list [user]")
+    .description("list the groups that are kept here or named in an ACL, or those that a user is in")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples("mailrights group list", "mailrights group list alice"))
+    .action((user: string | undefined, { json }: Options, command: Command) =>
+      withService(command, async (service, actor) => {
+        if (user !== undefined) {
+          const theirs = await groupsOfUser(service, actor, user);
+          const rows = theirs.groups.map(({ group, chain }) => [group, chain.slice(0, -1).join(" > ") || "-"]);
+          return json ? printJson(theirs) : printTable(["GROUP", "THROUGH"], rows);
+        }
+        const { groups } = await listGroups(service, actor);
+        const rows = groups.map(({ group, members, entries }) => [group, String(members ?? "?"), String(entries)]);
+        return json ? printJson({ groups }) : printTable(["GROUP", "MEMBERS", "ENTRIES"], rows);
+      }),
+    );
+  group
+    .command("flush [user]")
+    .description("make every running server forget the groups that it has cached, of one user or of all")
+    .addHelpText("after", examples("mailrights group flush", "mailrights group flush alice"))
+    .action((user: string | undefined, _options: Options, command: Command) =>
+      withService(command, async (service, actor) => {
+        await flushGroups(service, actor, user);
+        print(`Flushed the cached groups of ${user ?? "everyone"}.`);
+      }),
+    );
+}
+
+function printGroup({ group, exists, readOnly, members, users, memberOf, grants, gaps }: GroupDetails): void {
+  const direct = new Set(members);
+  const indirect = users.filter((user) => !direct.has(user));
+  const listed = (label: string, names: string[]): string[] =>
+    names.length > 0 ? [`${label}: ${names.join(", ")}`] : [];
+  print(
+    exists ? group : `There is no ${group}, or it has no members. See "mailrights group list".`,
+    ...listed("Members", members),
+    ...listed("Through those groups", indirect),
+    ...listed("Member of", memberOf),
+  );
+  if (grants.length > 0) {
+    print("");
+    printTable(
+      ["MAILBOX", "IDENTIFIER", "RIGHTS"],
+      grants.map(({ mailbox, identifier, rights }) => [mailbox, identifier, rights]),
+    );
+  }
+  printNotes([...gaps.map(({ message }) => message), ...(readOnly ? [readOnly] : [])]);
+}

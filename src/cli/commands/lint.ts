@@ -1,0 +1,35 @@
+import { type Command, Option } from "commander";
+import { FINDING_KINDS, type Finding, type FindingKind } from "../../service/inquiry/lint/findings.js";
+import { lint } from "../../service/inquiry/lint/lint.js";
+import { EXIT } from "../exit.js";
+import { print, printJson } from "../output.js";
+import { withProgress } from "../progress.js";
+import { examples, withService } from "../site.js";
+import { counted } from "../table.js";
+
+const PLACES_SHOWN = 5;
+
+export function register(program: Command): void {
+  program
+    .command("lint")
+    .description("find stale, risky and useless entries; exit 1 if there are any")
+    .addOption(new Option("--ignore <kind...>", "leave these kinds of finding out").choices(FINDING_KINDS))
+    .option("--json", "print JSON, with every place of each finding")
+    .addHelpText("after", examples("mailrights lint", "mailrights lint --ignore no-login no-effect --json"))
+    .action(({ ignore, json }: { ignore?: FindingKind[]; json?: boolean }, command: Command) =>
+      withService(command, async (service, actor) => {
+        const findings = await withProgress((show) =>
+          lint(service, actor, { ignore, progress: (done, total) => show("Checking", done, total) }),
+        );
+        if (findings.length > 0) process.exitCode = EXIT.negative;
+        if (json) return printJson({ findings });
+        for (const finding of findings) print(...describe(finding), "");
+        print(findings.length > 0 ? `${counted(findings.length, "finding")}.` : "No findings.");
+      }),
+    );
+}
+
+function describe({ kind, identifier, message, mend, places, total }: Finding): string[] {
+  const more = total > PLACES_SHOWN ? `, and ${counted(total - PLACES_SHOWN, "more", "more")}` : "";
+  return [`${kind}: ${identifier} in ${places.slice(0, PLACES_SHOWN).join(", ")}${more}`, `  ${message}`, `  ${mend}`];
+}

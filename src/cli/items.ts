@@ -1,0 +1,32 @@
+import type { Item, ShownEntry } from "../service/inquiry/edits.js";
+
+/** What one item of a change did, a line for each fact. */
+export function describeItem(item: Item): string[] {
+  switch (item.kind) {
+    case "mailbox":
+      return describeMailbox(item.mailbox, item.before, item.after);
+    case "member":
+      return [`${item.group}: ${item.member} ${item.present ? "joins" : "leaves"}`];
+    case "subscription":
+      return [`${item.user}: ${item.present ? "subscribes to" : "unsubscribes from"} ${item.mailbox}`];
+    case "token":
+      return [`token (${item.sort}${item.id ? ` ${item.id}` : ""}): ${item.present ? "issued" : "revoked"}`];
+    case "flush":
+      return [`cached groups of ${item.user ?? "everyone"}: flushed`];
+  }
+}
+
+function describeMailbox(name: string, before: ShownEntry[] | null, after: ShownEntry[] | null): string[] {
+  const listed = (entries: ShownEntry[] | null): string =>
+    entries?.map(({ identifier, rights }) => `${identifier} ${rights}`).join(", ") || "no entries";
+  if (!before) return [`${name}: created, with ${listed(after)}`];
+  if (!after) return [`${name}: deleted, with ${listed(before)}`];
+  const byIdentifier = (entries: ShownEntry[]) => new Map(entries.map((entry) => [entry.identifier, entry.rights]));
+  const [had, has] = [byIdentifier(before), byIdentifier(after)];
+  const lines = [...new Set([...had.keys(), ...has.keys()])]
+    .filter((identifier) => had.get(identifier) !== has.get(identifier))
+    .map(
+      (identifier) => `${name}: ${identifier} ${had.get(identifier) ?? "(none)"} -> ${has.get(identifier) ?? "(none)"}`,
+    );
+  return lines.length > 0 ? lines : [`${name}: the same entries in another order`];
+}

@@ -1,0 +1,84 @@
+import { Acl } from "../../mailbox/acl.js";
+import { GROUP, positiveOf } from "../../mailbox/identifiers.js";
+import { Pace } from "../../runtime/pace.js";
+import type { Change, Edit, Store } from "../../store/contract.js";
+import { changedIdentifiers } from "../inquiry/edits.js";
+import { changesBefore } from "../inquiry/history.js";
+
+/** These make and delete no mailbox, and retire no identifier. Today's values show all that they did. */
+const PLAIN = /^(acl (set|remove)|group (add|remove|flush)|(un)?subscribe)$/;
+const MOST_SEARCHED = 5000;
+
+/** What has happened since one change, and still stands: a change and the revert of it cancel out. */
+export class LaterChanges {
+  /** The change that has already reverted this one. */
+  revertedBy: Change | undefined;
+  /** The newest change that created or deleted a mailbox, by `placeOf`. */
+  readonly reshaped = new Map<string, { readonly edit: Edit; readonly change: Change }>();
+  /** Users and groups that were renamed or purged. */
+  readonly retired = new Map<string, Change>();
+  readonly #standing: Change[] = [];
+  readonly #store: Store;
+
+  private constructor(store: Store) {
+    this.#store = store;
+  }
+
+  static async read(store: Store, revision: number): Promise<LaterChanges> {
+    const later = new LaterChanges(store);
+    const undone = new Set<number>();
+    const pace = new Pace();
+    for await (const change of changesBefore(store, undefined)) {
+      if (change.revision <= revision) break;
+      if (pace.due(4)) await pace.rest();
+      if (undone.has(change.revision)) continue;
+      const reverted = Number(/^revert (\d+)$/.exec(change.action)?.[1] ?? 0);
+      if (reverted === revision) later.revertedBy ??= change;
+      else if (reverted > revision) undone.add(reverted);
+      else await later.#add(change, pace);
+    }
+    return later;
+  }
+
+  /** The newest change with such an edit, if it is a recent one. */
+  async find(wanted: (edit: Edit) => boolean): Promise<Change | undefined> {
+    const pace = new Pace();
+    for (const change of this.#standing) {
+      if ((await this.#editsOf(change)).some(wanted)) return change;
+      if (pace.due(16)) await pace.rest();
+    }
+    return undefined;
+  }
+
+  async #add(change: Change, pace: Pace): Promise<void> {
+    if (this.#standing.length < MOST_SEARCHED) this.#standing.push(change);
+    if (PLAIN.test(change.action)) return;
+    const edits = await this.#editsOf(change);
+    for (const edit of edits) {
+      const reshapes = edit.kind === "mailbox" && (edit.before === null || edit.after === null);
+      if (reshapes && !this.reshaped.has(placeOf(edit))) this.reshaped.set(placeOf(edit), { edit, change });
+      if (pace.due()) await pace.rest();
+    }
+    const retired = /^identifier (?:rename|purge) (.+)$/.exec(change.action)?.[1];
+    if (retired !== undefined) this.retired.set(retired, change);
+  }
+
+  async #editsOf({ revision }: Change): Promise<Edit[]> {
+    return (await this.#store.edits(revision - 1, revision)) ?? [];
+  }
+}
+
+export function placeOf({ scope, key }: Pick<Edit, "scope" | "key">): string {
+  return `${scope}\n${key}`;
+}
+
+/** The users and groups to which undoing an edit would give something back. */
+export function restoredBy({ kind, scope, key, before, after }: Edit): string[] {
+  if (before === null) return [];
+  if (kind === "member") return [GROUP + scope, key];
+  if (kind !== "mailbox") return [];
+  const old = Acl.parse(before);
+  return changedIdentifiers(old, Acl.parse(after ?? ""))
+    .filter((each) => old.rightsOf(each))
+    .map(positiveOf);
+}
