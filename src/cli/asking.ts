@@ -11,9 +11,9 @@ export function asking(command: Command): Command {
   return command.option("--ip <address>", "the address that the person connects from").option("--json", "print JSON");
 }
 
-export function rightsCell({ rights, fromSomeNetworks }: { rights: string; fromSomeNetworks: string }): Cell {
-  if (!fromSomeNetworks) return rights || { text: "-", colour: "red" };
-  return { text: `${rights || "-"} (+${fromSomeNetworks} from some networks)`, colour: "yellow" };
+export function rightsCell({ rights, from_some_networks }: { rights: string; from_some_networks: string }): Cell {
+  if (!from_some_networks) return rights || { text: "-", colour: "red" };
+  return { text: `${rights || "-"} (+${from_some_networks} from some networks)`, colour: "yellow" };
 }
 
 export function unknownUser(user: string): string {

@@ -29,7 +29,14 @@ export function runChange(command: Command, useCase: UseCase): Promise<void> {
     const outcome = await withPreview(service, dryRun, (options) => useCase(service, actor, options));
     const { edits, preview, notes = [] } = outcome;
     const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
-    if (json) return printJson({ dryRun, revision, items: edits.map((edit) => itemOf(service, edit)), notes, preview });
+    if (json)
+      return printJson({
+        dry_run: dryRun,
+        revision,
+        items: edits.map((edit) => itemOf(service, edit)),
+        notes,
+        preview,
+      });
 
     print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
     if (edits.length > MOST_SHOWN) {

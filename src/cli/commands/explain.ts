@@ -20,7 +20,7 @@ export function register(program: Command): void {
         print(`${answer.user} has ${answer.rights || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`, "");
         printTable(["RIGHT", "HELD", "WHY"], answer.reasons.flatMap(rowsOf));
         const open = answer.reasons
-          .flatMap(({ dependsOnAddress, letter }) => (dependsOnAddress ? letter : []))
+          .flatMap(({ depends_on_address, letter }) => (depends_on_address ? letter : []))
           .join("");
         printNotes([
           ...(open ? [`The answer for ${open} can depend on the address, and none was given. Add --ip.`] : []),
@@ -30,16 +30,16 @@ export function register(program: Command): void {
     );
 }
 
-function rowsOf({ right, letter, allowed, decidedBy, overrode, alsoBy }: ExplainedRight): Cell[][] {
-  const held: Cell = allowed ? { text: "yes", colour: "green" } : { text: "no", colour: decidedBy ? "red" : "dim" };
+function rowsOf({ right, letter, allowed, decided_by, overrode, also_by }: ExplainedRight): Cell[][] {
+  const held: Cell = allowed ? { text: "yes", colour: "green" } : { text: "no", colour: decided_by ? "red" : "dim" };
   return [
     [
       right === letter ? letter : `${letter} ${right}`,
       held,
-      decidedBy ? describe(decidedBy) : { text: "nothing grants it", colour: "dim" },
+      decided_by ? describe(decided_by) : { text: "nothing grants it", colour: "dim" },
     ],
     ...overrode.map((reason) => ["", "", `  overrides ${describe(reason)}`]),
-    ...alsoBy.map((reason) => ["", "", `  also ${describe(reason)}`]),
+    ...also_by.map((reason) => ["", "", `  also ${describe(reason)}`]),
   ];
 }
 

@@ -76,7 +76,7 @@ export function register(program: Command): void {
     );
 }
 
-function printGroup({ group, exists, readOnly, members, users, memberOf, grants, gaps }: GroupDetails): void {
+function printGroup({ group, exists, read_only, members, users, member_of, grants, gaps }: GroupDetails): void {
   const direct = new Set(members);
   const indirect = users.filter((user) => !direct.has(user));
   const listed = (label: string, names: string[]): string[] =>
@@ -85,7 +85,7 @@ function printGroup({ group, exists, readOnly, members, users, memberOf, grants,
     exists ? group : `There is no ${group}, or it has no members. See "mailrights group list".`,
     ...listed("Members", members),
     ...listed("Through those groups", indirect),
-    ...listed("Member of", memberOf),
+    ...listed("Member of", member_of),
   );
   if (grants.length > 0) {
     print("");
@@ -94,5 +94,5 @@ function printGroup({ group, exists, readOnly, members, users, memberOf, grants,
       grants.map(({ mailbox, identifier, rights }) => [mailbox, identifier, rights]),
     );
   }
-  printNotes([...gaps.map(({ message }) => message), ...(readOnly ? [readOnly] : [])]);
+  printNotes([...gaps.map(({ message }) => message), ...(read_only ? [read_only] : [])]);
 }

@@ -26,7 +26,7 @@ export interface Reach {
   /** As MYRIGHTS spells them. */
   readonly rights: string;
   /** Further rights that they have from some addresses. */
-  readonly fromSomeNetworks: string;
+  readonly from_some_networks: string;
   /** As in `who`. Empty unless the caller may read the mailbox's ACL. */
   readonly through: string[];
 }
@@ -88,7 +88,7 @@ export async function access(service: Service, actor: Actor, query: AccessQuery)
     mailboxes.push({
       mailbox: mailbox.name,
       rights: notation.format(rights),
-      fromSomeNetworks: plainLetters(anywhere & ~rights),
+      from_some_networks: plainLetters(anywhere & ~rights),
       through: sources ? await eventually(() => sources(user, standing, rights)) : [],
     });
   }

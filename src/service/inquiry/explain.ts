@@ -31,13 +31,13 @@ export interface ExplainedRight {
   readonly letter: string;
   readonly allowed: boolean;
   /** Null when nothing grants the right. */
-  readonly decidedBy: Reason | null;
+  readonly decided_by: Reason | null;
   /** Later rules that say the opposite. */
   readonly overrode: Reason[];
   /** Later rules that say the same, and would go on saying it without the one that decided. */
-  readonly alsoBy: Reason[];
+  readonly also_by: Reason[];
   /** No address was given, and one could change the answer. */
-  readonly dependsOnAddress: boolean;
+  readonly depends_on_address: boolean;
 }
 
 export interface Explanation {
@@ -71,7 +71,7 @@ export function explain(service: Service, asker: Actor, person: Person, name: st
       known: isKnown(standing),
       mailbox: mailbox.name,
       rights: notation.format(all.reduce((rights, { allowed }, i) => (allowed ? rights | (1 << i) : rights), 0)),
-      reasons: all.filter(({ decidedBy }, i) => decidedBy || STANDARD_RIGHTS & (1 << i)),
+      reasons: all.filter(({ decided_by }, i) => decided_by || STANDARD_RIGHTS & (1 << i)),
     };
   });
 }
@@ -110,22 +110,22 @@ class Hearing {
     const resource = rulebook.mailboxResource(this.#mailbox).name;
     const question: Question = { resource, privilege: right, predicates: rulebook.policy.predicates };
     const applying: Reason[] = [];
-    let dependsOnAddress = false;
+    let depends_on_address = false;
     for (const step of rulebook.mailboxSteps(this.#standing, this.#mailbox, right)) {
       for (const rule of step.acl ?? []) {
         if (!rule.privileges.includes(right)) continue;
-        if (applying.length === 0 && matches(rule.criteria, subject, question) === undefined) dependsOnAddress = true;
+        if (applying.length === 0 && matches(rule.criteria, subject, question) === undefined) depends_on_address = true;
         const alone = decide(subject, question, [{ resource: step.resource, acl: [rule] }]);
         if (alone.rule && alone.outcome !== "unavailable") applying.push(this.#reasonOf(rule, step.resource));
       }
     }
-    const [decidedBy = null, ...rest] = applying;
+    const [decided_by = null, ...rest] = applying;
     const later = rest.filter(({ source }) => source !== "withheld");
-    const [overrode, alsoBy] = [
+    const [overrode, also_by] = [
       later.filter(({ allows }) => allows !== allowed),
       later.filter(({ allows }) => allows === allowed),
     ];
-    return { right, letter, allowed, decidedBy, overrode, alsoBy, dependsOnAddress };
+    return { right, letter, allowed, decided_by, overrode, also_by, depends_on_address };
   }
 
   #reasonOf(rule: Rule, resource: string): Reason {

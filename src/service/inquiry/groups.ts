@@ -33,16 +33,16 @@ export interface GroupDetails {
   /** Whether the mechanism knows it. A group that is kept here exists while it has members. */
   readonly exists: boolean;
   /** Why the caller cannot change its members, or null if they can. */
-  readonly readOnly: string | null;
+  readonly read_only: string | null;
   /** Its direct members: users and groups. */
   readonly members: string[];
   /** The users in it, at any depth. */
   readonly users: string[];
   /** The groups around it, at any depth. They are known only for groups that are kept here. */
-  readonly memberOf: string[];
+  readonly member_of: string[];
   readonly grants: Grant[];
   /** How many grants there are, of which `grants` may be only the first. */
-  readonly totalGrants: number;
+  readonly total_grants: number;
   readonly gaps: Gap[];
 }
 
@@ -102,11 +102,11 @@ export async function showGroup(
   const members = found && mechanism.members ? await getUserGroup(service, actor, group) : [];
   const audience = new Audience(service, sight);
   const users = await sortPaced((await audience.expand(group)).filter(isUser), (user) => user);
-  const memberOf: string[] = [];
+  const member_of: string[] = [];
   for (const outer of kept ? expandGroups(group, (each) => site.memberships.groupsOf(each)).groups : []) {
-    if (await sight.reads(GROUP + outer)) memberOf.push(GROUP + outer);
+    if (await sight.reads(GROUP + outer)) member_of.push(GROUP + outer);
   }
-  const around = new Set([group, ...memberOf]);
+  const around = new Set([group, ...member_of]);
   const grants: (Grant & { order: string })[] = [];
   for await (const grant of grantsOf(service, sight, (subject) => around.has(subject))) grants.push(grant);
   const writable = await sight.permits("GROUP_WRITE", targetOf(service, group));
@@ -114,12 +114,12 @@ export async function showGroup(
   return {
     group,
     exists: kept ? site.memberships.membersOf(group.slice(GROUP.length)).size > 0 : found !== undefined,
-    readOnly: kept ? unwritable : `Groups are managed in ${mechanism.managedIn}.`,
+    read_only: kept ? unwritable : `Groups are managed in ${mechanism.managedIn}.`,
     members,
     users,
-    memberOf: memberOf.sort(),
+    member_of: member_of.sort(),
     grants: (await sortPaced(grants, ({ order }) => order)).slice(0, limit).map(({ order: _, ...grant }) => grant),
-    totalGrants: grants.length,
+    total_grants: grants.length,
     gaps: audience.gaps,
   };
 }

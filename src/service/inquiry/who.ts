@@ -18,7 +18,7 @@ export interface Holder {
   /** As MYRIGHTS spells them. They are empty for someone who is shut out of what `anyone` has. */
   readonly rights: string;
   /** Further rights that they have from some addresses. */
-  readonly fromSomeNetworks: string;
+  readonly from_some_networks: string;
   /** The identifiers of the entries that apply to them, and `(owner)`, `(admin)`, `(policy)` or `(domain)`. */
   readonly through: string[];
 }
@@ -58,8 +58,8 @@ export async function who(service: Service, actor: Actor, name: string, ip?: str
   }
   const holders = (await sortPaced(held, ({ identifier }) => orderOf(identifier))).map(
     ({ identifier, rights, elsewhere, through }): Holder => {
-      const fromSomeNetworks = plainLetters(elsewhere & ~rights);
-      return { identifier, rights: service.notation.format(rights), fromSomeNetworks, through };
+      const from_some_networks = plainLetters(elsewhere & ~rights);
+      return { identifier, rights: service.notation.format(rights), from_some_networks, through };
     },
   );
   return { mailbox: mailbox.name, effective, holders, gaps: audience.gaps };
