@@ -2,10 +2,13 @@ import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
 import { MailrightsError } from "../runtime/errors.js";
-import type { Eventually } from "../runtime/eventually.js";
+import { andThen, type Eventually } from "../runtime/eventually.js";
 import { type Actor, anonymousActor } from "../service/authority/actor.js";
-import { signInWithBearer, signInWithNegotiate } from "../service/credentials.js";
+import type { Bearer } from "../service/credentials/bearer.js";
+import { resumeSession } from "../service/credentials/sessions.js";
+import { signInWithBearer, signInWithNegotiate } from "../service/credentials/sign-in.js";
 import { signInWithPassword } from "../service/sign-in.js";
+import { sessionCookieOf, setSessionCookie } from "./cookie.js";
 import { type Origin, originOf, requireTakesSecrets } from "./origin.js";
 import type { Api } from "./route.js";
 
@@ -13,21 +16,24 @@ import type { Api } from "./route.js";
 export interface Caller {
   readonly actor: Actor;
   readonly origin: Origin;
-  readonly scheme: "none" | "basic" | "bearer" | "negotiate";
+  readonly scheme: "none" | "basic" | "bearer" | "cookie" | "negotiate";
+  /** The session's id, if the token is a session's. */
+  readonly session?: string | undefined;
 }
 
 /** What a connection's last request came with. A proxy's connection carries many callers, so it is always compared. */
-interface Remembered {
+interface Connection {
   readonly forwardedFor: unknown;
   readonly forwardedProto: unknown;
   readonly origin: Origin;
   readonly anonymous: Caller;
+  accepted: { readonly sent: string; readonly bearer: Bearer; readonly caller: Caller } | undefined;
 }
 
 /** Makes the actor for each request. */
 export class Callers {
   readonly #api: Api;
-  readonly #connections = new WeakMap<Socket, Remembered>();
+  readonly #connections = new WeakMap<Socket, Connection>();
 
   constructor(api: Api) {
     this.#api = api;
@@ -35,18 +41,38 @@ export class Callers {
 
   /** The caller, whatever credentials they sent. */
   anonymous(message: IncomingMessage): Caller {
-    return this.#remembered(message).anonymous;
+    return this.#connection(message).anonymous;
   }
 
   identify(message: IncomingMessage, reply: FastifyReply): Eventually<Caller> {
-    const { anonymous, origin } = this.#remembered(message);
+    const connection = this.#connection(message);
     const { authorization } = message.headers;
-    return authorization === undefined ? anonymous : this.#signIn(authorization, origin, reply);
+    const sent = authorization ?? sessionCookieOf(message.headers);
+    if (sent === undefined) return connection.anonymous;
+    const afresh = (): Promise<Caller> => {
+      connection.accepted = undefined;
+      return authorization === undefined
+        ? this.#byCookie(sent, connection, reply)
+        : this.#byHeader(sent, connection, reply);
+    };
+    const { accepted } = connection;
+    if (accepted?.sent !== sent) return afresh();
+    return andThen(accepted.bearer.holds(), (holds) => (holds ? accepted.caller : afresh()));
   }
 
-  async #signIn(authorization: string, origin: Origin, reply: FastifyReply): Promise<Caller> {
-    const { service } = this.#api;
-    const [, written = "", credentials = ""] = /^(\w+) +(\S+)$/.exec(authorization) ?? [];
+  /** A cookie that has run out makes nobody, so that the browser can still load the page and log in again. */
+  async #byCookie(sent: string, connection: Connection, reply: FastifyReply): Promise<Caller> {
+    const { origin } = connection;
+    const bearer = origin.takesSecrets && (await resumeSession(this.#api.service, sent, origin, this.#api.options));
+    if (!bearer) return connection.anonymous;
+    if (bearer.renewed) setSessionCookie(reply, origin, bearer.renewed);
+    return accept(connection, sent, bearer, "cookie");
+  }
+
+  async #byHeader(sent: string, connection: Connection, reply: FastifyReply): Promise<Caller> {
+    const { service, options } = this.#api;
+    const { origin } = connection;
+    const [, written = "", credentials = ""] = /^(\w+) +(\S+)$/.exec(sent) ?? [];
     const scheme = written.toLowerCase();
     if (scheme === "negotiate") {
       const { actor, answer } = await signInWithNegotiate(service, Buffer.from(credentials, "base64"), origin);
@@ -57,20 +83,30 @@ export class Callers {
       throw new MailrightsError("unauthenticated", "Write the Authorization header as Basic, Bearer or Negotiate.");
     }
     requireTakesSecrets(origin);
-    if (scheme === "bearer") return { actor: await signInWithBearer(service, credentials, origin), origin, scheme };
+    if (scheme === "bearer") {
+      const bearer = await signInWithBearer(service, credentials, origin, options);
+      if (bearer.renewed) reply.header("authorization", `Bearer ${bearer.renewed}`).header("cache-control", "no-store");
+      return accept(connection, sent, bearer, scheme);
+    }
     // Without a colon the text may be a password, which must not be recorded as a name.
     const [, user = "", password = ""] = /^([^:]*):(.*)$/s.exec(Buffer.from(credentials, "base64").toString()) ?? [];
     return { actor: await signInWithPassword(service, user, password, origin), origin, scheme };
   }
 
-  #remembered(message: IncomingMessage): Remembered {
+  #connection(message: IncomingMessage): Connection {
     const { "x-forwarded-for": forwardedFor, "x-forwarded-proto": forwardedProto } = message.headers;
     const known = this.#connections.get(message.socket);
     if (known && known.forwardedFor === forwardedFor && known.forwardedProto === forwardedProto) return known;
     const origin = originOf(this.#api, message);
     const anonymous: Caller = { actor: anonymousActor(origin.peer, origin.trusted), origin, scheme: "none" };
-    const remembered = { forwardedFor, forwardedProto, origin, anonymous };
-    this.#connections.set(message.socket, remembered);
-    return remembered;
+    const connection = { forwardedFor, forwardedProto, origin, anonymous, accepted: undefined };
+    this.#connections.set(message.socket, connection);
+    return connection;
   }
+}
+
+function accept(connection: Connection, sent: string, bearer: Bearer, scheme: Caller["scheme"]): Caller {
+  const caller = { actor: bearer.actor, origin: connection.origin, scheme, session: bearer.session };
+  connection.accepted = { sent, bearer, caller };
+  return caller;
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { MailrightsError, messageOf } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
 import type { Actor } from "../service/authority/actor.js";
-import { offersNegotiate } from "../service/credentials.js";
+import { offersNegotiate } from "../service/credentials/sign-in.js";
 import { awaitRevision, mayRequest } from "../service/requests.js";
 import type { Service } from "../service/service.js";
 import { JSON_LIMIT, parseJson, readBody } from "./bodies.js";
@@ -150,8 +150,7 @@ export class Exchange implements Call {
     this.#step(
       () => {
         if (route.query) this.query = checked(route.query, request.query, "query");
-        // A "dry_run" in the wrong place must not be passed over.
-        else if (route.method !== "GET" && route.path.startsWith("/api/")) checked(NO_QUERY, request.query, "query");
+        if (route.method !== "GET" && route.path.startsWith("/api/")) refuseStrays(route, request);
         if (route.body && bytes)
           this.body = checked(route.body, parseJson(bytes, request.headers["content-type"]), "body");
         return route.handle(this);
@@ -191,3 +190,11 @@ export class Exchange implements Call {
 }
 
 const NO_QUERY = z.strictObject({});
+
+/** A `dry_run` in the wrong part of a write must not be passed over. */
+function refuseStrays(route: Route, { query, headers }: FastifyRequest): void {
+  if (!route.query) checked(NO_QUERY, query, "query");
+  if (!route.body && !route.uploadLimit && (headers["transfer-encoding"] || Number(headers["content-length"]) > 0)) {
+    throw new HttpError("invalid", "body: this route takes none. Put its fields in the query.", { field: "body" });
+  }
+}

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { type ErrorCode, MailrightsError } from "../runtime/errors.js";
+import { type ErrorCode, hasCode, MailrightsError } from "../runtime/errors.js";
 
 const STATUSES: Record<ErrorCode, number> = {
   invalid: 400,
@@ -58,4 +58,13 @@ export function checked<T>(schema: z.ZodType<T>, value: unknown, whole: string):
   const missing = issue.code !== "custom" && issue.input === undefined;
   const cause = unknown.length > 0 ? "there is no such field" : missing ? "it is required" : issue.message;
   throw new HttpError("invalid", `${field}: ${cause.replace(/^Invalid \w+: |\.$/g, "")}.`, { field });
+}
+
+/** Reads a field with one of the site's own parsers, so that its refusal names the field too. */
+export function inField<T>(field: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw hasCode(error, "invalid") ? new HttpError("invalid", `${field}: ${error.message}`, { field }) : error;
+  }
 }

@@ -27,3 +27,10 @@ export const pageLimit = z.coerce.number().int().min(1).max(MOST_PER_PAGE).defau
 
 /** In the body of a write. */
 export const dryRun = z.boolean().default(false).describe("Make every check and report the effect, but change nothing");
+
+/** In an answer. */
+export const revision = z.int().describe("Send it as Mailrights-Min-Revision to get an answer at least this fresh");
+
+export const time = z.string().meta({ format: "date-time" });
+
+export const attributes = z.record(z.string(), z.array(z.string()).readonly());

@@ -10,6 +10,7 @@ export function httpOptions(fields: Fields) {
       (token) => token.length >= SHORTEST_ADMIN_TOKEN && /^[!-~]+$/.test(token),
       `use at least ${SHORTEST_ADMIN_TOKEN} ASCII characters and no space, such as the output of "openssl rand -hex 24"`,
     );
+  const { MAILRIGHTS_ADMIN_TOKEN } = process.env;
   const life = duration.refine((ms) => ms >= 1000, 'write at least "1s"');
   return {
     http: z
@@ -23,10 +24,7 @@ export function httpOptions(fields: Fields) {
           .optional(),
         trusted_hosts: networks.default([]),
         trusted_proxies: networks.default([]),
-        admin_token: z.preprocess(
-          (given) => given ?? (process.env.MAILRIGHTS_ADMIN_TOKEN || undefined),
-          adminToken.optional(),
-        ),
+        admin_token: MAILRIGHTS_ADMIN_TOKEN ? adminToken.prefault(MAILRIGHTS_ADMIN_TOKEN) : adminToken.optional(),
         session_time: life.prefault("30m"),
         max_session_time: life.prefault("12h"),
         max_connections: z.int().positive().default(10_000),

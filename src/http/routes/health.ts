@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { currentRevision } from "../../service/requests.js";
+import { currentRevision, figuresOf } from "../../service/requests.js";
 import { route } from "../route.js";
 
 export const routes = [
@@ -29,6 +29,19 @@ export const routes = [
         throw new MailrightsError("unavailable", "This node cannot confirm that it is current with the store.");
       }
       return { status: "ready" as const };
+    },
+  }),
+  route({
+    method: "GET",
+    path: "/metrics",
+    summary: "Prometheus metrics",
+    guard: "METRICS_READ",
+    frequent: true,
+    produces: "text/plain; version=0.0.4; charset=utf-8",
+    async handle({ api, service, actor }) {
+      const figures = await figuresOf(service, actor);
+      const { renderMetrics } = await import("../metrics.js");
+      return renderMetrics(api.traffic, figures);
     },
   }),
 ];

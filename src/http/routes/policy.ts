@@ -15,7 +15,7 @@ export const routes = [
   route({
     method: "POST",
     path: "/api/v1/groups/flush",
-    summary: "Make this node forget the groups that it has cached, of one user or of all",
+    summary: "Make every node forget the groups that it has cached, of one user or of all",
     guard: "POLICY_RELOAD",
     body: z.strictObject({ user: identifier.optional() }),
     example: { body: { user: "alice" } },
