@@ -1,0 +1,97 @@
+// The package's `mailrights`: a site opened inside another program.
+import { loadConfig } from "./config/load.js";
+import { LOOKUP } from "./mailbox/rights.js";
+import { MailrightsError } from "./runtime/errors.js";
+import { type Log, silentLog } from "./runtime/log.js";
+import { setAcl } from "./service/acls.js";
+import { systemActor } from "./service/authority/actor.js";
+import type { Outcome } from "./service/change.js";
+import { mailboxesOpenTo } from "./service/decisions.js";
+import { setMembership } from "./service/groups.js";
+import { createMailbox, deleteMailbox } from "./service/mailboxes.js";
+import { openService } from "./service/open.js";
+import { reloadPolicy } from "./service/policy.js";
+import { check, rightsOf } from "./service/questions.js";
+import { renameMailbox } from "./service/rename.js";
+import { parseEntryRights, parseRights } from "./service/upkeep/written-rights.js";
+import { readAcl } from "./service/versions.js";
+
+export { type ErrorCode, MailrightsError } from "./runtime/errors.js";
+export type { Log };
+
+/** What is known of the subject of a question. */
+export interface Context {
+  /** The address that they connect from. Without it, a Deny that depends on the address applies. */
+  readonly ip?: string | undefined;
+}
+
+/** A change is durable, and seen by every later question, once its promise resolves. */
+export interface Changed {
+  readonly revision: number;
+}
+
+/**
+ * An open site. It acts as the system, so the program decides who may ask and change. A user of `anonymous` is someone
+ * who has not logged in. Each method rejects with a `MailrightsError`, whose code `unavailable` is neither a yes nor a no.
+ */
+export interface Mailrights {
+  /** Whether a user holds a right, by name or letter. Nobody holds one on a mailbox that does not exist. */
+  check(user: string, mailbox: string, right: string, context?: Context): Promise<boolean>;
+  /** A user's rights, as MYRIGHTS spells them. */
+  rights(user: string, mailbox: string, context?: Context): Promise<string>;
+  /** The mailboxes that a user may list, in the order of their names. */
+  list(user: string, context?: Context): Promise<string[]>;
+  getAcl(mailbox: string): Promise<{ identifier: string; rights: string }[]>;
+  /** `rights` is letters, names or an alias. `+` before it adds, `-` takes away, and "" removes the entry. */
+  setAcl(mailbox: string, identifier: string, rights: string): Promise<Changed>;
+  createMailbox(mailbox: string): Promise<Changed>;
+  renameMailbox(mailbox: string, to: string): Promise<Changed>;
+  deleteMailbox(mailbox: string): Promise<Changed>;
+  /** The group is written `group:NAME`. */
+  addMembers(group: string, members: readonly string[]): Promise<Changed>;
+  removeMembers(group: string, members: readonly string[]): Promise<Changed>;
+  /** Reads the ACL maps again. If one is broken it rejects, and the policy stays as it was. */
+  reloadPolicy(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/**
+ * Opens the site of a config file, beside any server that runs on it. It starts no listener.
+ *
+ * @param file By default `MAILRIGHTS_CONFIG`, or else ./mailrights.toml.
+ * @param options.log A logger with pino's methods. By default nothing is logged.
+ */
+export async function openMailrights(file?: string, { log = silentLog }: { log?: Log } = {}): Promise<Mailrights> {
+  const service = await openService(loadConfig(file), log);
+  const { notation } = service;
+  const system = systemActor("library");
+  const changed = async (outcome: Promise<Outcome>): Promise<Changed> => ({ revision: (await outcome).revision });
+  return {
+    async check(user, mailbox, right, context) {
+      const needed = parseRights(notation, right);
+      if (needed === 0) throw new MailrightsError("invalid", 'Name a right, such as "read" or "r".');
+      return check(service, system, { user, ip: context?.ip }, mailbox, needed);
+    },
+    rights: async (user, mailbox, context) =>
+      notation.format(await rightsOf(service, system, { user, ip: context?.ip }, mailbox)),
+    async list(user, context) {
+      const { items } = await mailboxesOpenTo(service, system, { user, ip: context?.ip }, LOOKUP, {
+        limit: Number.MAX_SAFE_INTEGER,
+      });
+      return items.map(({ name }) => name);
+    },
+    async getAcl(mailbox) {
+      const { acl } = await readAcl(service, system, mailbox);
+      return acl.entries.map(({ identifier, rights }) => ({ identifier, rights: notation.format(rights) }));
+    },
+    setAcl: async (mailbox, identifier, rights) =>
+      changed(setAcl(service, system, mailbox, { identifier, ...parseEntryRights(notation, rights) })),
+    createMailbox: (mailbox) => changed(createMailbox(service, system, mailbox)),
+    renameMailbox: (mailbox, to) => changed(renameMailbox(service, system, mailbox, to)),
+    deleteMailbox: (mailbox) => changed(deleteMailbox(service, system, mailbox)),
+    addMembers: (group, members) => changed(setMembership(service, system, { group, members, present: true })),
+    removeMembers: (group, members) => changed(setMembership(service, system, { group, members, present: false })),
+    reloadPolicy: () => reloadPolicy(service, system),
+    close: () => service.close(),
+  };
+}
