@@ -1,4 +1,5 @@
 // The fields that many routes share.
+import { isIPv4 } from "node:net";
 import { z } from "zod";
 import { parseAddress } from "../engine/address.js";
 
@@ -10,7 +11,8 @@ export const ipAddress = z
   .string()
   .refine((text) => {
     try {
-      return parseAddress(text);
+      // The first is much quicker, and takes no form that the second refuses.
+      return isIPv4(text) || parseAddress(text);
     } catch {
       return false;
     }
