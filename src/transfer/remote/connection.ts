@@ -146,6 +146,7 @@ function notConnected(label: string, cause: unknown, password: string): Mailrigh
   let mend = "Check the host and port.";
   if (/CERT|SIGNATURE/.test(code))
     mend = "Use the name in its certificate, and give a CA file if the issuer is private.";
+  else if (code.startsWith("ClosedAfterConnect")) mend = "Check the port, and that the user exists there.";
   else if (tlsFailed) mend = "The password was not sent. Use imaps://, or allow plaintext.";
   return new MailrightsError("unavailable", `Cannot connect to ${label}: ${why}. ${mend}`);
 }
