@@ -153,7 +153,10 @@ export class Exchange implements Call {
         if (route.method !== "GET" && route.path.startsWith("/api/")) refuseStrays(route, request);
         if (route.body && bytes)
           this.body = checked(route.body, parseJson(bytes, request.headers["content-type"]), "body");
-        return route.handle(this);
+        const answer = route.handle(this);
+        // A silent connection is closed, but not while it is the server that keeps it waiting.
+        if (answer instanceof Promise) reply.raw.on("timeout", () => reply.raw.headersSent && reply.raw.destroy());
+        return answer;
       },
       (answer) => {
         if (answer === undefined && reply.statusCode === 200) reply.code(204);

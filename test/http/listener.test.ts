@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { copyFileSync } from "node:fs";
 import { Agent } from "node:http";
 import { connect } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectTls } from "node:tls";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { loadRoutes } from "../../src/http/route.js";
@@ -220,6 +221,13 @@ test("connections are limited, and one that stalls is closed", async () => {
   expect((await http({ localAddress: TRUSTED }).get("/healthz")).status).toBe(200);
   await Promise.all(closed);
   await until(async () => (await http().get("/healthz")).status === 200);
+});
+
+test("an answer that takes longer than the timeouts still arrives", async () => {
+  const { service, http } = await startOwn({ options: { http: { request_timeout: "500ms", idle_timeout: "500ms" } } });
+  const write = service.writer.write.bind(service.writer);
+  vi.spyOn(service.writer, "write").mockImplementation((request) => sleep(1200).then(() => write(request)));
+  expect((await http("admin").post("/api/v1/mailboxes", { mailbox: "New" })).status).toBe(200);
 });
 
 test("without its store a node is alive, not ready, and gives no decision", async () => {
