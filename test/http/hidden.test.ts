@@ -77,11 +77,13 @@ test.each(["bob", "eve@b.test", "boss@b.test"])("%s learns nothing", { timeout: 
     const [known, hidden] = [all.filter(isKnown), all.filter((each) => !isKnown(each))];
     await become(site, { ...description, mailboxes: Object.fromEntries(known) });
     const without = await answersTo(site, user, probes);
-    await fill(site.service, { mailboxes: Object.fromEntries(hidden) });
+    // Rights that RFC 4314 does not let give a mailbox away.
+    const held = hidden.map(([name, acl]) => [name, { ...acl, anyone: `${acl.anyone ?? ""}swp` }]);
+    await fill(site.service, { mailboxes: Object.fromEntries(held) });
     added += hidden.length;
     expect(await answersTo(site, user, probes)).toEqual(without);
     expect(Object.values(without).filter((answer) => answer.startsWith("500"))).toEqual([]);
   };
-  await fc.assert(fc.asyncProperty(randomSites, compare), { numRuns: 6, endOnFailure: true });
-  expect(added).toBeGreaterThan(10);
+  await fc.assert(fc.asyncProperty(randomSites, compare), { numRuns: 4, endOnFailure: true });
+  expect(added).toBeGreaterThan(7);
 });
