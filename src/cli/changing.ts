@@ -40,7 +40,7 @@ export function runChange(command: Command, useCase: UseCase): Promise<void> {
 
     print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
     if (edits.length > MOST_SHOWN) {
-      const all = revision === null ? "--json" : `"mailrights history ${revision} --all"`;
+      const all = revision === null ? "--json" : `"mailrights history ${revision}"`;
       print(`... and ${counted(edits.length - MOST_SHOWN, "more item")}, which ${all} lists.`);
     }
     if (preview && edits.length > 0) {

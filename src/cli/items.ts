@@ -10,7 +10,7 @@ export function describeItem(item: Item): string[] {
     case "subscription":
       return [`${item.user}: ${item.present ? "subscribes to" : "unsubscribes from"} ${item.mailbox}`];
     case "token":
-      return [`token (${item.sort}${item.id ? ` ${item.id}` : ""}): ${item.present ? "issued" : "revoked"}`];
+      return [`token:${item.token}: ${item.present ? "issued" : "revoked"}`];
     case "flush":
       return [`cached groups of ${item.user ?? "everyone"}: flushed`];
   }

@@ -24,7 +24,7 @@ export function register(program: Command): void {
     .option("--until <time>", "the same")
     .option("--before <change>", "only changes older than this one", positiveInteger)
     .option("--limit <count>", "the most changes to show", positiveInteger, 20)
-    .option("--all", "also subscriptions, console sessions and the ids of tokens")
+    .option("--all", "also subscriptions")
     .option("--json", "print JSON")
     .addHelpText(
       "after",

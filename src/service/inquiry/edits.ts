@@ -21,15 +21,15 @@ export type Item =
     }
   | { readonly kind: "member"; readonly group: string; readonly member: string; readonly present: boolean }
   | { readonly kind: "subscription"; readonly user: string; readonly mailbox: string; readonly present: boolean }
-  | { readonly kind: "token"; readonly sort: string; readonly id?: string; readonly present: boolean }
+  | { readonly kind: "token"; readonly token: string; readonly present: boolean }
   | { readonly kind: "flush"; readonly user: string | null };
 
 export function showAcl({ notation }: Naming, { entries }: Acl): ShownEntry[] {
   return entries.map(({ identifier, rights }) => ({ identifier, rights: notation.format(rights) }));
 }
 
-/** What is stored of a token is never shown, and its id only with `all`. */
-export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit, all = false): Item {
+/** Of a token only the name is shown, never what is stored. */
+export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit): Item {
   const present = after !== null;
   const show = (text: string | null): ShownEntry[] | null => (text === null ? null : showAcl(naming, Acl.parse(text)));
   switch (kind) {
@@ -40,7 +40,7 @@ export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit
     case "subscription":
       return { kind, user: scope, mailbox: key, present };
     case "token":
-      return { kind, sort: scope, ...(all && { id: key }), present };
+      return { kind, token: key, present };
     case "signal":
       return { kind: "flush", user: JSON.parse(after ?? "{}").user ?? null };
   }

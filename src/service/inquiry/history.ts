@@ -25,7 +25,7 @@ export interface HistoryQuery {
   /** A date, a time, or how long ago. */
   readonly since?: string | undefined;
   readonly until?: string | undefined;
-  /** Also subscriptions, console sessions, and the ids of tokens. */
+  /** Also subscriptions. They are always shown for one `revision`. */
   readonly all?: boolean | undefined;
   /** The `next` of the page before. */
   readonly before?: number | undefined;
@@ -63,7 +63,7 @@ export async function* changesBefore(store: Store, before: number | undefined): 
 
 /** Changes, each cut down to the items on which the caller holds AUDIT_READ. One with none left is not shown. */
 export async function history(service: Service, actor: Actor, query: HistoryQuery): Promise<History> {
-  const { revision, limit, items, offset = 0, all } = query;
+  const { revision, limit, items, offset = 0 } = query;
   const { authority, names, store } = service;
   const sight = await Sight.of(service, actor);
   await sight.requireSomewhere("AUDIT_READ", query.mailbox === undefined ? undefined : names.tryParse(query.mailbox));
@@ -89,7 +89,7 @@ export async function history(service: Service, actor: Actor, query: HistoryQuer
     for (const edit of (await store.edits(change.revision - 1, change.revision)) ?? []) {
       if (pace.due(2)) await pace.rest();
       if (!wanted(edit) || !(await eventually(() => readable(edit)))) continue;
-      if (total++ >= offset && shown.length < items) shown.push(itemOf(service, edit, all));
+      if (total++ >= offset && shown.length < items) shown.push(itemOf(service, edit));
     }
     if (total > 0) changes.push({ ...change, time: new Date(change.time).toISOString(), total, items: shown });
   }
@@ -127,6 +127,7 @@ function actorFilter({ identifiers }: Service, written: string | undefined, sigh
 
 function editFilter(service: Service, query: HistoryQuery, sight: Sight): (edit: Edit) => boolean {
   const { identifiers, names } = service;
+  const all = query.all === true || query.revision !== undefined;
   const place = query.mailbox === undefined ? undefined : parsePattern(service, query.mailbox, query.recursive);
   const isAt = (name: Pick<MailboxName, "domain" | "path"> | undefined): boolean =>
     !place || (name !== undefined && (place.domain ?? name.domain) === name.domain && place.matches(name.path));
@@ -140,7 +141,8 @@ function editFilter(service: Service, query: HistoryQuery, sight: Sight): (edit:
       return isAt({ domain: scope, path: key }) && isAbout(changed);
     }
     if (kind === "member") return !place && isAbout(() => [GROUP + scope, key]);
-    if (kind === "subscription") return query.all === true && isAt(names.tryParse(key)) && isAbout(() => [scope]);
-    return !place && !spellings && (query.all === true || scope !== "session");
+    if (kind === "subscription") return all && isAt(names.tryParse(key)) && isAbout(() => [scope]);
+    // Console sessions are logins, which accounting records.
+    return !place && !spellings && (kind !== "token" || scope === "api");
   };
 }

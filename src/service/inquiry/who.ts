@@ -1,6 +1,6 @@
 import { parseAddress } from "../../engine/address.js";
 import { ANONYMOUS, ANYONE, isGroup, isUser } from "../../mailbox/identifiers.js";
-import { plainLetters, type Rights } from "../../mailbox/rights.js";
+import { POST, plainLetters, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import { eventually } from "../../runtime/eventually.js";
 import { Pace, sortPaced } from "../../runtime/pace.js";
@@ -53,8 +53,8 @@ export async function who(service: Service, actor: Actor, name: string, ip?: str
     : holdersByAcl(service, audience, mailbox);
   if (held.some(({ identifier }) => identifier === ANYONE)) {
     const { virtdomains, crossdomains } = service.config;
-    const whose = virtdomains && !crossdomains ? " of the mailbox's domain" : "";
-    audience.note("anyone", `"anyone" stands for every other user${whose}, now or in future.`);
+    const whose = virtdomains && !crossdomains ? ", of the mailbox's domain. Others may at most post" : "";
+    audience.note("anyone", `"anyone" stands for every other user, now or in future${whose}.`);
   }
   const holders = (await sortPaced(held, ({ identifier }) => orderOf(identifier))).map(
     ({ identifier, rights, elsewhere, through }): Holder => {
@@ -91,7 +91,7 @@ async function effectiveHolders(
   mailbox: Mailbox,
   ip: string | undefined,
 ): Promise<Held[]> {
-  const { authority } = service;
+  const { authority, config, identifiers } = service;
   const named = new Set<string>();
   for (const identifier of audience.named(mailbox)) {
     for (const holder of await audience.expand(identifier)) named.add(holder);
@@ -115,7 +115,10 @@ async function effectiveHolders(
     const each = await eventually(() => weigh(holder));
     const differs = each.rights !== baseline.rights || each.elsewhere !== baseline.elsewhere;
     const standsOut = named.has(holder) || holder === ANYONE || holder === ANONYMOUS;
-    if (differs || (standsOut && each.rights | each.elsewhere)) held.set(each.identifier, each);
+    // `anyone` speaks only for the mailbox's domain. Of those outside it, the site's admins hold more than `p`.
+    const outside = isUser(holder) && !config.crossdomains && identifiers.domainOfUser(holder) !== mailbox.domain;
+    const any = each.rights | each.elsewhere;
+    if ((standsOut && any) || (outside ? any & ~POST : differs)) held.set(each.identifier, each);
     if (pace.due(16)) await pace.rest();
   }
   return [...held.values()];
