@@ -67,11 +67,13 @@ export function register(program: Command): void {
   group
     .command("flush [user]")
     .description("make every running server forget the groups that it has cached, of one user or of all")
+    .option("--json", "print JSON")
     .addHelpText("after", examples("mailrights group flush", "mailrights group flush alice"))
-    .action((user: string | undefined, _options: Options, command: Command) =>
+    .action((user: string | undefined, { json }: Options, command: Command) =>
       withService(command, async (service, actor) => {
         await flushGroups(service, actor, user);
-        print(`Flushed the cached groups of ${user ?? "everyone"}.`);
+        if (json) printJson({ user: user ?? null });
+        else print(`Flushed the cached groups of ${user ?? "everyone"}.`);
       }),
     );
 }

@@ -8,6 +8,7 @@ import { examples, withService } from "../site.js";
 import { counted } from "../table.js";
 
 const PLACES_SHOWN = 5;
+const FINDINGS_SHOWN = 20;
 
 export function register(program: Command): void {
   program
@@ -23,10 +24,17 @@ export function register(program: Command): void {
         );
         if (findings.length > 0) process.exitCode = EXIT.negative;
         if (json) return printJson({ findings });
-        for (const finding of findings) print(...describe(finding), "");
+        for (const kind of FINDING_KINDS) printKind(findings.filter((finding) => finding.kind === kind));
         print(findings.length > 0 ? `${counted(findings.length, "finding")}.` : "No findings.");
       }),
     );
+}
+
+/** One common fault must not bury the others. */
+function printKind(findings: Finding[]): void {
+  for (const finding of findings.slice(0, FINDINGS_SHOWN)) print(...describe(finding), "");
+  const more = findings.length - FINDINGS_SHOWN;
+  if (more > 0) print(`... and ${counted(more, "more finding")} of this kind, which --json lists.`, "");
 }
 
 function describe({ kind, identifier, message, mend, places, total }: Finding): string[] {

@@ -22,7 +22,7 @@ export function exposure({ names, site }: Service, mailbox: Mailbox, { identifie
   if (inbox?.acl.rightsOf(identifier) !== rights) return undefined;
   return {
     kind: "copied-inbox-acl",
-    message: `The entry is the same as on ${inbox.name}. A new folder copies its parent's ACL, so it may not be meant.`,
+    message: "The owner's INBOX has the same entry. A new folder copies its parent's ACL, so it may not be meant.",
     mend: 'Remove it from the private folders with "mailrights acl remove".',
   };
 }
