@@ -21,7 +21,7 @@ export function fromFiles(
   spellUser: Mechanism["spellUser"],
   log: Log,
 ): UnixSource {
-  const groupFile = new WatchedFile(paths.group_file, parseWholeGroupFile, log);
+  const groupFile = new WatchedFile(paths.group_file, groupFileParser(log), log);
   const passwdFile = paths.passwd_file ? new WatchedFile(paths.passwd_file, parsePasswdFile, log) : undefined;
   const groupless = grouplessUsers();
   let last: Index | undefined;
@@ -62,10 +62,17 @@ export function fromFiles(
   };
 }
 
-/** A failed export leaves an empty file, which would lift every negative entry. */
-function parseWholeGroupFile(text: string, path: string): UnixGroup[] {
-  if (text !== "") return parseGroupFile(text, path);
-  throw new MailrightsError("config", `${path} is empty. If there are no groups, put a blank line in it.`);
+/** A failed export leaves an empty file, which would lift every negative entry. Only a new site may have one. */
+function groupFileParser(log: Log): (text: string, path: string) => UnixGroup[] {
+  let first = true;
+  return (text, path) => {
+    if (text === "" && !first) {
+      throw new MailrightsError("config", `${path} is empty. If there are no groups, put a blank line in it.`);
+    }
+    if (text === "") log.warn({ file: path }, "the group file is empty, so nobody is in any group");
+    first = false;
+    return parseGroupFile(text, path);
+  };
 }
 
 function indexOf(from: Index["from"], spellUser: Mechanism["spellUser"]): Index {

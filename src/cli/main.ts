@@ -28,3 +28,7 @@ try {
     throw error;
   }
 }
+
+// A plugin's own timers or sockets would keep the process alive.
+await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write("", done))));
+process.exit();

@@ -1,4 +1,4 @@
-import { appendFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checkMechanism } from "../../mechs/index.js";
@@ -41,8 +41,14 @@ test("without a passwd_file only the listed members count", async () => {
   await checkMechanism(mechanism, { users: { alice: [], bob: ["staff"] } });
 });
 
-test("an empty group file, as a failed export leaves, is refused", async () => {
-  await expect(open({}, { ...FILES, group: "" })).rejects.toThrow("group is empty");
+test("a site may start with an empty group file, but a failed export that leaves one is unavailable", async () => {
+  const { mechanism: fresh } = await open({}, { ...FILES, group: "" });
+  expect((await fresh.user("bob")).groups).toEqual([]);
+  const { mechanism, group } = await open();
+  writeFileSync(`${group}.new`, "");
+  renameSync(`${group}.new`, group);
+  mechanism.flush();
+  await expect(async () => mechanism.user("bob")).rejects.toThrow("group is empty");
 });
 
 test("a change is picked up, and a broken file is unavailable until it is mended", async () => {

@@ -17,7 +17,7 @@ export function makeSite({ options = {}, users = [], logins = [], unixUsers = []
   const dir = makeFolder({
     logins: lines([...[...new Set(["admin", ...users])].map((user) => `${user}:{PLAIN}${PASSWORD}`), ...logins]),
     passwd: lines(unixUsers),
-    group: lines(unixGroups) || "\n",
+    group: lines(unixGroups),
     "krb5.conf": KRB5_CONF,
     ...files,
   });

@@ -60,8 +60,6 @@ async function serve(command: Command): Promise<void> {
     await Promise.all(listeners.map((listener) => listener.close()));
     await service.close();
   }
-  // A plugin's own timers or sockets would keep the process alive.
-  process.exit();
 }
 
 async function reload(service: Service, listeners: readonly Listener[]): Promise<void> {

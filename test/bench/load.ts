@@ -1,0 +1,87 @@
+// Load from this process. It reads no more of an answer than it needs to see its end.
+import { once } from "node:events";
+import { connect } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+const ROUNDS = 5;
+
+/** `exchange(request)` resolves to the end of the answer, once that matches `last`. */
+export async function openWire(port, last) {
+  const socket = connect({ port, host: "127.0.0.1", noDelay: true });
+  await once(socket, "connect");
+  let tail = "";
+  let waiting;
+  socket.on("data", (chunk) => {
+    tail = chunk.length >= 600 ? chunk.latin1Slice(chunk.length - 600) : tail.slice(-600) + chunk.latin1Slice();
+    if (last.test(tail)) waiting?.resolve(tail);
+  });
+  socket.on("error", () => {}).on("close", () => waiting?.reject(new Error("the server closed the connection")));
+  const exchange = (request) =>
+    new Promise((resolve, reject) => {
+      [tail, waiting] = ["", { resolve, reject }];
+      socket.write(request);
+    });
+  return { socket, exchange, close: () => socket.destroy() };
+}
+
+/** A logged-in IMAP connection. A request's last command has the tag z, and must get OK. */
+export async function openImap(port, user) {
+  const wire = await openWire(port, /(^|\n)z [^\n]*\n$/);
+  await once(wire.socket, "data");
+  const exchange = async (request) => {
+    const tail = await wire.exchange(request);
+    if (!/(^|\n)z OK/.test(tail)) throw new Error(`${String(request).slice(-60)} got ${tail}`);
+  };
+  await exchange(`z LOGIN ${user} pw\r\n`);
+  return { ...wire, exchange };
+}
+
+export const batch = (commands) =>
+  Buffer.from(commands.map((each, i) => `${i === commands.length - 1 ? "z" : "a"} ${each}\r\n`).join(""));
+
+/** Steps a second, with all the workers at once. A worker is given the count of its steps. */
+export async function rate(workers, seconds = SECONDS) {
+  const started = performance.now();
+  let steps = 0;
+  await Promise.all(
+    workers.map(async (step) => {
+      for (let i = 0; performance.now() - started < seconds * 1000; i++, steps++) await step(i);
+    }),
+  );
+  return (steps * 1000) / (performance.now() - started);
+}
+
+export function quantile(values, q) {
+  return values.toSorted((a, b) => a - b)[Math.min(Math.floor(values.length * q), values.length - 1)];
+}
+
+/** The median of each measure. They take turns, after a round to warm up, so that drift falls on all alike. */
+export async function inTurns(measures) {
+  const results = measures.map(() => []);
+  for (let round = 0; round <= ROUNDS; round++) {
+    for (const [i, measure] of measures.entries()) results[i].push(await measure());
+  }
+  return results.map((values) => quantile(values.slice(1), 0.5));
+}
+
+/** Latencies in ms of a request due every 2 ms while `work` runs. Each counts from when it was due, so a stall shows. */
+export async function latenciesDuring(work, request) {
+  let running = true;
+  const working = work().finally(() => {
+    running = false;
+  });
+  working.catch(() => {});
+  const latencies = [];
+  for (let due = performance.now(); running; due += 2) {
+    const early = due - performance.now();
+    if (early > 0) await sleep(early);
+    await request();
+    const time = performance.now();
+    latencies.push(Math.max(time - due, 0));
+    // Those that fell due meanwhile would have been answered with it.
+    for (; due + 2 < time; due += 2) latencies.push(time - due - 2);
+  }
+  await working;
+  return latencies;
+}

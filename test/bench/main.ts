@@ -1,0 +1,26 @@
+// Usage: npm run bench [-- PART...]. docs/performance.md gives the method.
+import { cpus, totalmem } from "node:os";
+
+const PARTS = ["imap", "library", "http", "postfix", "scale", "cliffs", "nodes"];
+
+const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
+if (!asked.every((part) => PARTS.includes(part))) {
+  console.error(`The parts are: ${PARTS.join(", ")}.`);
+  process.exit(2);
+}
+
+console.log(
+  `${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node.js ${process.version}\n`,
+);
+console.log("| Work | mailrights | Beside it | Result |\n| --- | --- | --- | --- |");
+for (const part of asked) {
+  const servers = [];
+  try {
+    // `keep` takes a server, to be stopped however the part ends.
+    const keep = (server) => servers[servers.push(server) - 1];
+    await (await import(`./${part === "nodes" ? "cluster" : part}.js`))[part](keep);
+  } finally {
+    for (const server of servers) await server.stop();
+  }
+}
+process.exit();
