@@ -1,7 +1,7 @@
 // mailrights, Dovecot and Cyrus with the same site.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { batch, inTurns, openImap, rate } from "./load.js";
+import { inTurns, listTime, openImap, pipelinedRights, rate } from "./load.js";
 import { figure, report, times } from "./report.js";
 import { cyrusServer, dovecotServer, floorServer, ourServer, pssMiB } from "./servers.js";
 import { makeBenchSite, visibleTo } from "./site.js";
@@ -45,16 +45,11 @@ async function myRights(site, servers) {
     const wires = [];
     const measures = [];
     for (const { port, prefix } of servers) {
-      const workers = [];
-      for (const user of users) {
-        const wire = wires[wires.push(await openImap(port, user)) - 1];
-        const commands = visibleTo(site, user).map((name) => `MYRIGHTS "${prefix}${name}"`);
-        const batches = Array.from({ length: Math.floor(commands.length / depth) }, (_, i) =>
-          batch(commands.slice(i * depth, (i + 1) * depth)),
-        );
-        workers.push((i) => wire.exchange(batches[i % batches.length]));
-      }
-      measures.push(async () => depth * (await rate(workers)));
+      const askers = [];
+      for (const user of users)
+        askers.push([await openImap(port, user), visibleTo(site, user).map((name) => prefix + name)]);
+      wires.push(...askers.map(([wire]) => wire));
+      measures.push(pipelinedRights(askers, depth));
     }
     const [ours, dovecot, cyrus, floor] = await inTurns(measures);
     for (const wire of wires) wire.close();
@@ -69,9 +64,7 @@ async function myRights(site, servers) {
 
 async function list(site, servers) {
   const wires = await Promise.all(servers.map(({ port }) => openImap(port, "u0")));
-  const [ours, dovecot, cyrus] = await inTurns(
-    wires.map((wire) => async () => 1000 / (await rate([() => wire.exchange('z LIST "" *\r\n')]))),
-  );
+  const [ours, dovecot, cyrus] = await inTurns(wires.map(listTime));
   for (const wire of wires) wire.close();
   report(
     `LIST "" \\* with ${visibleTo(site, "u0").length.toLocaleString("en-US")} visible`,

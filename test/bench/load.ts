@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
 const ROUNDS = 5;
 
 /** `exchange(request)` resolves to the end of the answer, once that matches `last`. */
@@ -37,7 +37,7 @@ export async function openImap(port, user) {
   return { ...wire, exchange };
 }
 
-export const batch = (commands) =>
+const batch = (commands) =>
   Buffer.from(commands.map((each, i) => `${i === commands.length - 1 ? "z" : "a"} ${each}\r\n`).join(""));
 
 /** Steps a second, with all the workers at once. A worker is given the count of its steps. */
@@ -51,6 +51,21 @@ export async function rate(workers, seconds = SECONDS) {
   );
   return (steps * 1000) / (performance.now() - started);
 }
+
+/** A measure of MYRIGHTS a second. Each asker is a connection and the mailboxes that it goes round, `depth` at a time. */
+export function pipelinedRights(askers, depth) {
+  const workers = askers.map(([wire, mailboxes]) => {
+    const commands = mailboxes.map((name) => `MYRIGHTS "${name}"`);
+    const batches = Array.from({ length: Math.floor(commands.length / depth) }, (_, i) =>
+      batch(commands.slice(i * depth, (i + 1) * depth)),
+    );
+    return (i) => wire.exchange(batches[i % batches.length]);
+  });
+  return async () => depth * (await rate(workers));
+}
+
+/** A measure of the milliseconds that listing everything takes. */
+export const listTime = (wire) => async () => 1000 / (await rate([() => wire.exchange('z LIST "" *\r\n')]));
 
 export function quantile(values, q) {
   return values.toSorted((a, b) => a - b)[Math.min(Math.floor(values.length * q), values.length - 1)];

@@ -1,7 +1,7 @@
 // Usage: npm run bench [-- PART...]. docs/performance.md gives the method.
 import { cpus, totalmem } from "node:os";
 
-const PARTS = ["imap", "library", "http", "postfix", "scale", "cliffs", "nodes"];
+const PARTS = ["imap", "library", "http", "postfix", "scale", "cliffs", "cluster"];
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!asked.every((part) => PARTS.includes(part))) {
@@ -18,7 +18,7 @@ for (const part of asked) {
   try {
     // `keep` takes a server, to be stopped however the part ends.
     const keep = (server) => servers[servers.push(server) - 1];
-    await (await import(`./${part === "nodes" ? "cluster" : part}.js`))[part](keep);
+    await (await import(`./${part}.js`))[part](keep);
   } finally {
     for (const server of servers) await server.stop();
   }
