@@ -1,3 +1,5 @@
+import type { Checksum } from "./checksum.js";
+
 /**
  * Everything that a site stores is a row: a value under a kind, a scope and a key.
  *
@@ -49,20 +51,54 @@ export interface ChangeQuery {
   readonly limit: number;
 }
 
-export interface Transaction {
-  /** The newest revision at the time that the lock was taken. */
+/** A state of the site. A revision alone does not name one, as a database can go back and take another course. */
+export interface Mark {
   readonly revision: number;
-  /** Writes the edits, and the history row, whose revision must be the next one. */
-  append(change: Change, edits: readonly Edit[]): Promise<void>;
+  /** Of all the rows. */
+  readonly checksum: number;
+}
+
+export type StoredChange = Change & Mark;
+
+export interface StoredEdit extends Edit {
+  readonly revision: number;
+  readonly position: number;
+}
+
+/** A part of a whole store. The changes come first, then their edits, both in order, and then the rows. */
+export type Page =
+  | { readonly table: "changes"; readonly records: readonly StoredChange[] }
+  | { readonly table: "edits"; readonly records: readonly StoredEdit[] }
+  | { readonly table: "rows"; readonly records: readonly Row[] };
+
+/** Its mark is the newest at the time that the lock was taken. */
+export interface Transaction extends Mark {
+  /**
+   * Writes the edits, whose `before` must be true, and the history row, whose revision must be the next one.
+   * Resolves to that revision's checksum.
+   */
+  append(change: Change, edits: readonly Edit[]): Promise<number>;
 }
 
 /** What is durable. Every method fails with the code `unavailable` when the database does. */
 export interface Store {
-  /** Hands over every row as of one revision, and resolves to that revision. */
-  snapshot(each: (row: Row) => void): Promise<number>;
+  /** Names the database at the start of a message, with no secret. */
+  readonly place: string;
 
-  /** The newest revision, by whichever process. It is called for every read, so it is synchronous and cheap. */
+  /** Hands over every row as of one revision, and adds it to `sum`. Resolves to that revision if the sum is right. */
+  snapshot(each: (row: Row) => void, sum?: Checksum): Promise<number>;
+
+  /**
+   * The newest state, by whichever process. It is called for every read, so it is synchronous and cheap. It may lag a
+   * little, and throws when the store cannot say how much.
+   */
+  tip(): Mark;
+
+  /** The tip's revision. */
   head(): number;
+
+  /** Asks the database for the tip: it shows all that was committed before the call. */
+  confirm(): Promise<Mark>;
 
   /** The edits of the revisions after `after`, through `through`, in order. Undefined if some have been pruned. */
   edits(after: number, through: number): Promise<Edit[] | undefined>;
@@ -72,16 +108,22 @@ export interface Store {
 
   /**
    * Runs `work` under the write lock that all processes share. If `work` rejects, nothing is written; otherwise the
-   * promise resolves once all that it appended is durable.
+   * promise resolves once all that it appended is durable. Only after an `UnknownOutcome` can it be either.
    */
   write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
 
   /** Drops the history that is older than a time, but never its newest row. */
   prune(time: number): Promise<void>;
 
-  /** Calls the listener soon after another process has made a change. */
+  /** All that the store holds, as of one revision. */
+  dump(): AsyncIterable<Page>;
+
+  /** Puts a dump in place of all that the store holds. It reads the pages under the write lock. */
+  replace(pages: AsyncIterable<Page>): Promise<void>;
+
+  /** Calls the listener soon after another process has made a change, and at other times too. */
   watch(listener: () => void): void;
 
-  /** Before it resolves, other processes' `head` has had the time to show this one's changes. */
+  /** Before it resolves, other processes' `tip` has had the time to show this one's changes. */
   close(): Promise<void>;
 }

@@ -3,24 +3,40 @@ import { Pending } from "../../runtime/eventually.js";
 import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
 import { Serial } from "../../runtime/serial.js";
-import type { Edit, Store } from "../../store/contract.js";
+import { checksumAfter, sameMark } from "../../store/checksum.js";
+import type { Edit, Mark, Store } from "../../store/contract.js";
+import { Damage } from "../../store/errors.js";
+import { difference, load } from "./reload.js";
 import type { Site } from "./site.js";
 
-const NOT_LOADED = -1;
+/** Further behind than this, the rows are less to read than the history. */
+const MOST_REVISIONS_BEHIND = 100_000;
+/** Reads that waited for a catch-up this short are answered, even if more has been committed meanwhile. */
+const PROMPT_MS = 50;
+/** How long a damaged store is left before it is read again. */
+const DAMAGE_PAUSE_MS = 5000;
 
 /** Hears of the edits that were just applied, or gets undefined when the whole site was loaded afresh. */
 export type Follower = (edits: readonly Edit[] | undefined) => void;
 
-/** Keeps the site in memory equal to the store, by following its history. */
+/**
+ * Keeps the site in memory equal to the store, by following its history. Edits are applied only if they lead from the
+ * site's checksum to the store's: so a database that went back, or was replaced, is reloaded and never mixed in.
+ */
 export class Replica {
   readonly #store: Store;
   readonly #site: Site;
   readonly #log: Log;
   readonly #updates = new Serial();
   readonly #followers = new Set<Follower>();
-  #revision = NOT_LOADED;
-  #committing = NOT_LOADED;
+  /** Undefined while the site holds no state of the store. */
+  #at: Mark | undefined;
+  #committing: Mark | undefined;
+  /** Set while the site is in a state that no read may see. */
+  #applying: Promise<void> | undefined;
   #catchingUp: Promise<void> | undefined;
+  #justCaughtUp = false;
+  #damage: { error: Damage; tip: Mark; until: number } | undefined;
 
   constructor(store: Store, site: Site, log: Log) {
     this.#store = store;
@@ -29,15 +45,16 @@ export class Replica {
   }
 
   get revision(): number {
-    return this.#revision;
+    return this.#at?.revision ?? -1;
   }
 
   async start(): Promise<void> {
-    await this.#updates.run(() => this.#load());
+    await this.#updates.run(() => this.#reload());
     let failing = false;
     this.#store.watch(async () => {
       try {
         await this.#catchUp();
+        if (failing) this.#log.info({ revision: this.revision }, "following the store again");
         failing = false;
       } catch (error) {
         if (!failing) this.#log.error({ error: messageOf(error) }, "cannot follow the store");
@@ -46,33 +63,44 @@ export class Replica {
     });
   }
 
-  /** Every read starts here. It throws `Pending` while another process's change has yet to be applied. */
+  /**
+   * Every read starts here. It throws `Pending` while another process's change has yet to be applied, and `unavailable`
+   * if the store cannot vouch for the site.
+   */
   requireCurrent(): void {
-    const catchingUp = this.#catchUp();
-    if (catchingUp) throw new Pending(catchingUp);
+    const wait = this.#applying ?? (this.#justCaughtUp ? undefined : this.#catchUp());
+    if (wait) throw new Pending(wait);
   }
 
-  /** Resolves once the site is at a revision that the store holds, or at a later one. */
+  /** Resolves once the site is at a revision or a later one. It asks the store about one that it has not heard of. */
   async reach(revision: number): Promise<void> {
-    if (this.#revision >= revision) return;
-    await this.#updates.run(async () => {
-      if (this.#revision >= revision) return;
-      const edits = this.#revision === NOT_LOADED ? undefined : await this.#store.edits(this.#revision, revision);
-      await (edits ? this.#apply(edits, revision) : this.#load());
-    });
+    if (this.revision >= revision) return;
+    if (this.#store.head() < revision) await this.#store.confirm();
+    await this.#updates.run(() => this.#update());
+    if (this.revision >= revision) return;
+    throw new MailrightsError("unavailable", `The site is at revision ${this.revision}, and has no ${revision} yet.`);
   }
 
-  /** Says that this process is committing a revision. Nobody has been told OK yet, so reads need not wait for it. */
-  expect(revision: number | undefined): void {
-    this.#committing = revision ?? NOT_LOADED;
+  /** Brings the site to the state that a transaction found when it took the write lock. */
+  async align(base: Mark): Promise<void> {
+    if (sameMark(this.#at, base)) return;
+    await this.#updates.run(() => this.#moveTo(base));
+    if (sameMark(this.#at, base)) return;
+    throw new MailrightsError("unavailable", `${this.#store.place} was replaced during the change. Try again.`);
+  }
+
+  /** Says that this process is committing. Nobody has been told OK yet, so reads need not wait for it. */
+  expect(mark: Mark | undefined): void {
+    this.#committing = mark;
   }
 
   /** Applies edits that this process has committed on top of `base`. */
-  async committed(base: number, revision: number, edits: readonly Edit[]): Promise<void> {
-    await this.#updates.run(async () => {
-      if (this.#revision === base) await this.#apply(edits, revision);
+  committed(base: Mark, mark: Mark, edits: readonly Edit[]): Promise<void> {
+    return this.#updates.run(async () => {
+      if (!sameMark(this.#at, base)) return this.#update();
+      await this.#apply(edits, mark, true);
+      this.#tell(edits);
     });
-    await this.reach(revision);
   }
 
   /** Returns the function that stops following. */
@@ -82,36 +110,103 @@ export class Replica {
   }
 
   #catchUp(): Promise<void> | undefined {
-    const head = this.#store.head();
-    if (head <= this.#revision || (head <= this.#committing && this.#revision !== NOT_LOADED)) return undefined;
-    this.#catchingUp ??= this.reach(head).finally(() => {
-      this.#catchingUp = undefined;
-    });
+    const tip = this.#store.tip();
+    if (sameMark(tip, this.#at) || (this.#at && sameMark(tip, this.#committing))) return undefined;
+    if (this.#catchingUp) return this.#catchingUp;
+    const began = performance.now();
+    this.#catchingUp = this.#updates
+      .run(() => this.#update())
+      .then(() => {
+        // Without this, other nodes' steady writes could keep a read waiting for ever. The next tick comes after the
+        // promises that are ready, and before any new input.
+        this.#justCaughtUp = performance.now() - began < PROMPT_MS;
+        process.nextTick(() => (this.#justCaughtUp = false));
+      })
+      .finally(() => (this.#catchingUp = undefined));
+    // A read that is given `Pending` need not wait for it.
+    this.#catchingUp.catch(() => {});
     return this.#catchingUp;
   }
 
-  async #load(): Promise<void> {
-    this.#revision = NOT_LOADED;
-    this.#site.clear();
-    this.#revision = await this.#store.snapshot((row) => this.#site.write(row, row.value));
-    for (const follower of this.#followers) follower(undefined);
+  async #update(): Promise<void> {
+    const tip = this.#store.tip();
+    // A tip that is not ahead may only be older than the snapshot that the site came from.
+    await this.#moveTo(sameMark(tip, this.#at) || tip.revision > this.revision ? tip : await this.#store.confirm());
   }
 
-  async #apply(edits: readonly Edit[], revision: number): Promise<void> {
-    // Rights on a mailbox depend on its own ACL and on groups. So while only ACLs change, a read in between gets the
-    // answer from before or from after. With a membership it could get one that was never true.
-    const divisible = edits.every(({ kind }) => kind !== "member");
+  async #moveTo(target: Mark): Promise<void> {
+    const from = this.#at;
+    if (sameMark(from, target)) return;
+    const behind = target.revision - this.revision;
+    if (from && behind > 0 && behind <= MOST_REVISIONS_BEHIND) {
+      const edits = await this.#store.edits(from.revision, target.revision);
+      if (edits && (await checksumAfter(from.checksum, edits)) === target.checksum) {
+        await this.#apply(edits, target, false);
+        return this.#tell(edits);
+      }
+    }
+    if (this.#damage && sameMark(this.#damage.tip, target) && performance.now() < this.#damage.until) {
+      throw this.#damage.error;
+    }
+    try {
+      await this.#reload();
+    } catch (error) {
+      if (error instanceof Damage) this.#damage = { error, tip: target, until: performance.now() + DAMAGE_PAUSE_MS };
+      throw error;
+    }
+    const details = { from: from?.revision, to: this.revision };
+    this.#log.warn(details, "reloaded the site: the history does not lead from this node's revision to the store's");
+  }
+
+  async #reload(): Promise<void> {
+    if (this.#at) {
+      const { mark, edits } = await difference(this.#store, this.#site);
+      await this.#apply(edits, mark, false);
+    } else {
+      this.#at = await load(this.#store, this.#site);
+    }
+    this.#tell(undefined);
+  }
+
+  /**
+   * Rights on a mailbox depend on its own ACL and on groups. So while only this process's ACLs change, a read in between
+   * gets the answer from before or from after. With a membership it could get one that was never true, so it waits.
+   */
+  async #apply(edits: readonly Edit[], mark: Mark, own: boolean): Promise<void> {
+    const members: Edit[] = [];
     const pace = new Pace();
+    let held: boolean | undefined;
+    let release = (): void => {};
     try {
       for (const edit of edits) {
-        this.#site.write(edit, edit.after);
-        if (divisible && pace.due()) await pace.rest();
+        if (edit.kind === "member") members.push(edit);
+        else this.#site.write(edit, edit.after);
+        if (!pace.due()) continue;
+        held ??= !own || edits.some(({ kind }) => kind === "member");
+        if (held) this.#applying ??= new Promise((resolve) => (release = resolve));
+        await pace.rest();
       }
+      // In one go, because the mechanism reads them without asking whether the site is current.
+      for (const edit of members) this.#site.write(edit, edit.after);
+      this.#at = mark;
     } catch (cause) {
-      this.#revision = NOT_LOADED;
-      throw new MailrightsError("unavailable", `Cannot apply revision ${revision}: ${messageOf(cause)}`, { cause });
+      this.#at = undefined;
+      throw new Damage(this.#store.place, `revision ${mark.revision} cannot be applied (${messageOf(cause)})`, {
+        cause,
+      });
+    } finally {
+      this.#applying = undefined;
+      release();
     }
-    this.#revision = revision;
-    for (const follower of this.#followers) follower(edits);
+  }
+
+  #tell(edits: readonly Edit[] | undefined): void {
+    for (const follower of this.#followers) {
+      try {
+        follower(edits);
+      } catch (error) {
+        this.#log.error({ error: messageOf(error) }, "a follower of the site's changes failed");
+      }
+    }
   }
 }

@@ -32,6 +32,16 @@ export class Site {
     return this.#plain[kind].keys();
   }
 
+  *keys(): Generator<RowKey> {
+    for (const { domain, path } of this.mailboxes.all()) yield { kind: "mailbox", scope: domain, key: path };
+    for (const scope of this.memberships.groups()) {
+      for (const key of this.memberships.membersOf(scope)) yield { kind: "member", scope, key };
+    }
+    for (const kind of Object.keys(this.#plain) as PlainKind[]) {
+      for (const [scope, rows] of this.#plain[kind]) for (const key of rows.keys()) yield { kind, scope, key };
+    }
+  }
+
   read({ kind, scope, key }: RowKey): string | null {
     if (kind === "mailbox") return this.mailboxes.level(scope, key)?.acl?.text ?? null;
     if (kind === "member") return this.memberships.membersOf(scope).has(key) ? "" : null;

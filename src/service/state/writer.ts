@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { MailrightsError } from "../../runtime/errors.js";
 import { type Eventually, Pending } from "../../runtime/eventually.js";
-import type { Change, Edit, Store, Transaction } from "../../store/contract.js";
+import type { Change, Edit, Mark, Store, Transaction } from "../../store/contract.js";
 import { Draft } from "./draft.js";
 import type { Replica } from "./replica.js";
 import type { Site } from "./site.js";
+import { requireStorable, storableRecord } from "./storable.js";
 
 export interface Request {
   /** What the history will say. */
@@ -26,6 +27,13 @@ export interface Outcome {
 interface Job extends Request {
   readonly resolve: (outcome: Outcome) => void;
   readonly reject: (error: unknown) => void;
+}
+
+interface Planned {
+  readonly base: Mark;
+  readonly mark: Mark;
+  readonly outcomes: Map<Job, Outcome>;
+  readonly written: (readonly Edit[])[];
 }
 
 const MOST_PER_COMMIT = 256;
@@ -71,7 +79,7 @@ export class Writer {
     do {
       // Other connections that are ready get their turn to join the commit.
       await nextTurn();
-      await this.#commit(this.#takeBatch());
+      await this.#commit();
     } while (this.#queue.length > 0);
     this.#draining = undefined;
   }
@@ -86,47 +94,53 @@ export class Writer {
     return this.#queue.splice(0, Math.max(mailboxes.size, 1));
   }
 
-  async #commit(batch: Job[]): Promise<void> {
+  async #commit(): Promise<void> {
+    let batch: Job[] | undefined;
     try {
-      const { base, revision, outcomes } = await this.#store.write((transaction) => this.#plan(batch, transaction));
-      if (revision > base) {
-        const written = [...outcomes].flatMap(([job, { edits }]) => (job.dryRun ? [] : edits));
-        await this.#replica.committed(base, revision, written);
+      const { base, mark, outcomes, written } = await this.#store.write(async (transaction) => {
+        await this.#replica.align(transaction);
+        // Those that came during the wait for the lock share the commit too.
+        batch = this.#takeBatch();
+        return this.#plan(batch, transaction);
+      });
+      if (written.length > 0) {
+        const edits = written.length === 1 ? (written[0] ?? []) : written.flat();
+        // The change is durable whatever happens here. If the site cannot follow, it is reads that are refused.
+        await this.#replica.committed(base, mark, edits).catch(() => {});
       }
       for (const [job, outcome] of outcomes) job.resolve(outcome);
     } catch (error) {
-      for (const job of batch) job.reject(error);
+      // If the lock could not be had, all that waited are told, rather than each waiting as long again in turn.
+      for (const job of batch ?? this.#queue.splice(0)) job.reject(error);
     } finally {
       this.#replica.expect(undefined);
     }
   }
 
-  async #plan(
-    batch: Job[],
-    transaction: Transaction,
-  ): Promise<{ base: number; revision: number; outcomes: Map<Job, Outcome> }> {
-    const base = transaction.revision;
-    await this.#replica.reach(base);
-    if (this.#replica.revision !== base) {
-      throw new MailrightsError("unavailable", "The database went back to an earlier state. Restart mailrights.");
-    }
+  async #plan(batch: Job[], transaction: Transaction): Promise<Planned> {
     const outcomes = new Map<Job, Outcome>();
-    let revision = base;
+    const written: (readonly Edit[])[] = [];
+    let { revision, checksum } = transaction;
     for (const job of batch) {
       const draft = new Draft(this.#site);
+      let edits: Edit[];
       try {
         await job.plan(draft);
+        edits = draft.edits();
+        await requireStorable(edits);
       } catch (error) {
         job.reject(error);
         continue;
       }
-      const edits = draft.edits();
       if (edits.length > 0 && !job.dryRun) {
-        await transaction.append({ ...job.record, revision: ++revision, time: Date.now() }, edits);
+        const change = { ...storableRecord(job.record), revision: ++revision, time: Date.now() };
+        checksum = await transaction.append(change, edits);
+        written.push(edits);
       }
       outcomes.set(job, { revision, edits });
     }
-    this.#replica.expect(revision);
-    return { base, revision, outcomes };
+    const mark = { revision, checksum };
+    this.#replica.expect(mark);
+    return { base: transaction, mark, outcomes, written };
   }
 }

@@ -1,12 +1,12 @@
-import { closeSync, mkdirSync, openSync } from "node:fs";
-import { dirname } from "node:path";
+// The format of the SQLite database, which is also that of a backup.
 import Database from "better-sqlite3";
-import { MailrightsError, messageOf } from "../../runtime/errors.js";
+import { MailrightsError, unavailable } from "../../runtime/errors.js";
+import { Damage, newerFormat } from "../errors.js";
 
 /** "MRts", which marks the file as ours. */
 const APPLICATION_ID = 0x4d527473;
 
-/** Each takes the format one version up. A released one never changes. */
+/** Each takes the format one version up. A released one never changes, and has a fixture in test/fixtures/formats. */
 const MIGRATIONS: readonly string[] = [
   `CREATE TABLE rows (
      kind TEXT NOT NULL, scope TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL,
@@ -14,7 +14,7 @@ const MIGRATIONS: readonly string[] = [
    ) STRICT, WITHOUT ROWID;
    CREATE TABLE changes (
      revision INTEGER PRIMARY KEY, time INTEGER NOT NULL, actor TEXT NOT NULL, proxy TEXT, address TEXT,
-     via TEXT NOT NULL, action TEXT NOT NULL
+     via TEXT NOT NULL, action TEXT NOT NULL, checksum INTEGER NOT NULL
    ) STRICT;
    CREATE TABLE edits (
      revision INTEGER NOT NULL, position INTEGER NOT NULL,
@@ -25,59 +25,70 @@ const MIGRATIONS: readonly string[] = [
 
 export const FORMAT_VERSION = MIGRATIONS.length;
 
-/** Opens the database for writing, creating or migrating it. One that cannot be used is left as it is. */
-export function openDatabase(file: string): Database.Database {
+/** Runs `work` on a connection of its own. A read-only one cannot alter the file, even by a checkpoint. */
+export function withDatabase<T>(file: string, mode: "read" | "write", work: (db: Database.Database) => T): T {
   let db: Database.Database | undefined;
   try {
-    createPrivately(file);
-    db = new Database(file);
-    const version = versionOf(db, file);
-    db.pragma("journal_mode = WAL");
-    // NORMAL, the usual choice under WAL, can lose acknowledged commits in a power cut.
-    db.pragma("synchronous = FULL");
-    db.pragma("journal_size_limit = 67108864");
-    if (version < FORMAT_VERSION) migrate(db, file);
-    return db;
-  } catch (cause) {
-    db?.close();
-    if (cause instanceof MailrightsError) throw cause;
-    throw new MailrightsError("unavailable", `Cannot open ${file}: ${messageOf(cause)}.`, { cause });
-  }
-}
-
-function createPrivately(file: string): void {
-  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-  try {
-    closeSync(openSync(file, "wx", 0o600));
+    db = connect(file, mode);
+    return work(db);
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    throw failureOf(file, error);
+  } finally {
+    db?.close();
   }
 }
 
-function versionOf(db: Database.Database, file: string): number {
-  const { id, version, tables } = db
-    .prepare(
-      `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_schema) AS tables
-       FROM pragma_application_id, pragma_user_version`,
-    )
-    .get() as { id: number; version: number; tables: number };
-  if (id !== APPLICATION_ID && (id !== 0 || tables > 0)) {
-    throw new MailrightsError("unavailable", `${file} is another program's database. Set data_dir to another folder.`);
+export function connect(file: string, mode: "read" | "write"): Database.Database {
+  try {
+    return new Database(file, { readonly: mode === "read", fileMustExist: true });
+  } catch (cause) {
+    throw unavailable(`The database ${file}`, cause);
   }
-  if (version > FORMAT_VERSION) {
-    throw new MailrightsError(
-      "unavailable",
-      `${file} has format ${version}, from a newer mailrights; this one reads up to ${FORMAT_VERSION}. Upgrade mailrights.`,
-    );
-  }
+}
+
+/** Leaves alone what is not SQLite's. */
+export function failureOf(file: string, error: unknown): unknown {
+  if (!(error instanceof Database.SqliteError)) return error;
+  const damaged =
+    /^SQLITE_(CORRUPT|NOTADB)/.test(error.code) || /^no such (table|column)|has no column named/.test(error.message);
+  if (damaged) return new Damage(`The database ${file}`, error.message, { cause: error });
+  const message = `The database ${file} is unavailable: ${error.message} (${error.code}).`;
+  return new MailrightsError("unavailable", message, { cause: error });
+}
+
+export function isReadOnly(error: unknown): boolean {
+  return error instanceof Database.SqliteError && error.code.startsWith("SQLITE_READONLY");
+}
+
+/** Refuses a file that this release cannot read. */
+export function versionOf(db: Database.Database): number {
+  const [id, version, pages] = ["application_id", "user_version", "page_count"].map(
+    (name) => db.pragma(name, { simple: true }) as number,
+  ) as [number, number, number];
+  // A new database is put in place whole, so an empty file has lost what it held.
+  if (pages === 0) throw new Damage(`The database ${db.name}`, "the file is empty");
+  if (id !== APPLICATION_ID) throw new MailrightsError("unavailable", `${db.name} is another program's database.`);
+  requireKnownFormat(db.name, version);
   return version;
 }
 
-function migrate(db: Database.Database, file: string): void {
+export function requireKnownFormat(file: string, version: number): void {
+  if (version > FORMAT_VERSION) throw newerFormat(`The database ${file}`, version, FORMAT_VERSION);
+}
+
+export function migrate(db: Database.Database): void {
   db.transaction(() => {
     // Another process may have got there first.
-    for (const migration of MIGRATIONS.slice(versionOf(db, file))) db.exec(migration);
+    const version = db.pragma("user_version", { simple: true }) as number;
+    requireKnownFormat(db.name, version);
+    for (const migration of MIGRATIONS.slice(version)) db.exec(migration);
     db.pragma(`application_id = ${APPLICATION_ID}`);
     db.pragma(`user_version = ${FORMAT_VERSION}`);
   }).immediate();
+}
+
+/** Reads every page. */
+export function checkIntegrity(db: Database.Database): void {
+  const verdict = db.pragma("integrity_check(1)", { simple: true }) as string;
+  if (verdict !== "ok") throw new Damage(`The database ${db.name}`, verdict.replace(/^\*.*\n/, ""));
 }
