@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { Acl } from "../../src/mailbox/acl.js";
 import { ALL_RIGHTS } from "../../src/mailbox/rights.js";
 import { change } from "../../src/service/change.js";
+import { example } from "../support/docs.js";
 import { SYSTEM } from "../support/service.js";
 import { transferSite } from "./sites.js";
 
@@ -26,6 +27,7 @@ const AWKWARD = [
   "#NAME?",
   "mailbox",
   "a\u200b",
+  "a\u00a0b",
   "\uFEFFa",
 ];
 const word = fc.oneof(
@@ -138,9 +140,15 @@ test("the formats are sorted, and hold no token", async () => {
     '"Finance","bob","lkx","grants lookup create delete-mailbox"',
     `"Finance","'-bob","r","denies read"`,
     '"Finance","group:Domain Users","lrs","grants lookup read seen"',
-    `"'Mar 2026",,,"no entries"`,
+    `"'Mar 2026",,"none","no entries"`,
     "",
   ]);
   await site.load(EMPTY, { prune: true });
   expect([...site.service.site.rows("token", "api").keys()]).toEqual(["t1"]);
+});
+
+test("the sheets in docs/migration.md give its export", async () => {
+  const site = await transferSite();
+  for (const name of ["grants.csv", "members.csv"]) await site.load(example("migration.md", name));
+  expect(await site.save()).toBe(example("migration.md", "site.json"));
 });

@@ -29,6 +29,7 @@ const SHEETS = {
   "other headings": (text) =>
     text.replace("mailbox,identifier,rights", "FOLDER, User ,Permissions").replace("group,", "Group,"),
   "quotes and padding": (text) => text.replace(/[^,\n]+/g, ' " $& " '),
+  "no-break spaces": (text) => text.replaceAll(" ", "\u00a0"),
   "two sheets joined": (text) => text + text,
   "no last line break": (text) => text.trimEnd(),
 };
@@ -89,6 +90,8 @@ test.each([
   [`${GRANTS}A,bob,-w\n`, /^file:3: .* put - before the identifier/],
   [`${GRANTS}A,bob,\n`, /^file:3: the rights are missing/],
   ["mailbox\tidentifier\trights\n\tbob\tlr\n", /^file:2: the mailbox is missing/],
+  [`${GRANTS}Total: 1,,\n`, /^file:3: the rights are missing/],
+  [`${EXPORT}{"mailbox":"A"},\n{"mailbox":"a","identifier":"-bob","rights":"r"}]`, /^file:4: there is no line/],
   [`${GRANTS},bob,lr\n`, /^file:3: the mailbox is missing/],
   [`${GRANTS}A//B,bob,lr\n`, /^file:3: .*levels is empty/],
   [`${GRANTS}\n\nA,#NAME?,r\n`, /^file:5: the spreadsheet took "#NAME\?" for a formula/],

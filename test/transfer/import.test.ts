@@ -68,6 +68,8 @@ test("a negative entry on a group that has no members here is warned of", async 
 test("a sheet does not make a second mailbox in other letter case, and names the columns that it passes over", async () => {
   const site = await transferSite(SITE);
   await expect(site.load("mailbox,identifier,rights\na,-bob,r\n")).rejects.toThrow(/the site has A, not a/);
+  const twins = await site.load("mailbox,identifier,rights\nBüro,anyone,lr\nBu\u0308ro.,-bob,r\n", { dryRun: true });
+  expect(twins.warnings).toEqual([{ what: "Bu\u0308ro.", why: expect.stringMatching(/another mailbox than Büro/) }]);
   const { warnings } = await site.load("Rights,Deny,Group,Folder\nLookup; Read,,staff,A\n");
   expect([warnings[0].what, site.acls().A["group:staff"]]).toEqual(['column "Deny"', "lr"]);
 });
@@ -93,12 +95,15 @@ test("a domain's admin exports, imports and prunes that domain alone", async () 
   expect((await site.load(saved, { prune: true })).revision).toBe(2);
 
   const load = (rows, options) => site.load(`mailbox,identifier,rights\n${rows}\n`, { actor, ...options });
-  await expect(load("Z@a.test,,\nX@b.test,bo@b.test,lr")).rejects.toMatchObject({ code: "denied" });
+  await expect(load("Z@a.test,,none\nX@b.test,bo@b.test,lr")).rejects.toMatchObject({ code: "denied" });
   await expect(load("X@a.test,bo@b.test,lr")).rejects.toThrow(/another domain/);
   await expect(site.load("group,member\ng@b.test,bo@b.test\n", { actor })).rejects.toMatchObject({ code: "denied" });
-  expect((await load("X@a.test,,\nVault@a.test,,", { prune: true })).mailboxes).toMatchObject({ removed: 1, kept: 0 });
+  expect((await load("X@a.test,,none\nVault@a.test,,none", { prune: true })).mailboxes).toMatchObject({
+    removed: 1,
+    kept: 0,
+  });
   expect(site.acls()).toEqual({ "X@a.test": {}, "Vault@a.test": {}, "X@b.test": { "bo@b.test": "lr" } });
-  await expect(load("X@a.test,,", { prune: true })).rejects.toThrow(/the policy protects Vault@a.test/);
+  await expect(load("X@a.test,,none", { prune: true })).rejects.toThrow(/the policy protects Vault@a.test/);
 });
 
 test("an auditor exports and does not import; a user does neither; only the system reaches a server", async () => {
@@ -110,4 +115,31 @@ test("an auditor exports and does not import; a user does neither; only the syst
   for (const actor of [audit, al]) await expect(site.load(saved, { actor })).rejects.toMatchObject({ code: "denied" });
   const server = { url: "imap://someone@127.0.0.1" };
   await expect(importSource(site.service, admin, { server })).rejects.toThrow(/only the command line/);
+});
+
+const DIRECTORY = `import { existsSync } from "node:fs";
+export default ({ folder }) => {
+  const ask = (known) => (name) => {
+    if (existsSync(folder + "/down")) throw new Error("no answer");
+    return known[name];
+  };
+  return {
+    bareGroups: true,
+    user: ask({ bob: { name: "bob", groups: ["staff"] }, robert: { name: "bob", groups: ["staff"] } }),
+    group: ask({ staff: "staff", "bob:friends": "bob:friends" }),
+  };
+};`;
+
+test("entries take the directory's names, and only an export is imported while it is down", async () => {
+  const options = { auth_mech: "pts", pts_module: "./directory.mjs" };
+  const source = dump({ A: { "bob:friends": "lr", "-staff": "r", "-robert": "w", "-bob": "i", gone: "l" } });
+  const site = await transferSite({ options, files: { "directory.mjs": DIRECTORY } });
+  expect(Object.keys(reasons((await site.load(source)).warnings))).toEqual(["bob:friends", "gone", "robert", "staff"]);
+  expect(site.acls()).toEqual({ A: { "group:bob:friends": "lr", "-group:staff": "r", "-bob": "wi", gone: "l" } });
+
+  const cut = await transferSite({ options, files: { "directory.mjs": DIRECTORY, down: "" } });
+  await expect(cut.load(source)).rejects.toMatchObject({ code: "unavailable" });
+  expect(cut.acls()).toEqual({});
+  await cut.load(await site.save());
+  expect(cut.acls()).toEqual(site.acls());
 });

@@ -6,6 +6,7 @@ import { eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import { denied } from "../authority/authority.js";
 import { cannot } from "../change.js";
+import { checkLookalikes } from "./lookalikes.js";
 import type { ImportPlan } from "./plan.js";
 
 /** An admin could grant itself `x`, so only the policy can keep it from deleting. */
@@ -17,7 +18,7 @@ export async function planMailboxes(plan: ImportPlan): Promise<void> {
   const { authority, names, site } = service;
   const checked = standing.actor.kind !== "system";
   const pace = new Pace();
-  if (contents.kind === "grants-csv") await refuseOtherCase(plan, pace);
+  if (contents.kind === "grants-csv") await checkLookalikes(plan);
   let done = 0;
   let last = Acl.EMPTY;
   for (const [name, { domain, path, entries }] of contents.mailboxes) {
@@ -106,24 +107,4 @@ function requireByPolicy({ service, standing }: ImportPlan, { domain, path }: Ma
   const mailbox = { ...service.names.of(domain, path), acl: DELETABLE };
   if (service.authority.rights(standing, mailbox, needed) === needed) return;
   if (!service.authority.holds(standing, mailbox, needed)) throw denied(`the policy protects ${mailbox.name}`);
-}
-
-/** A row for `finance` would make a second mailbox, and leave `Finance` without the entry that was meant for it. */
-async function refuseOtherCase({ service, standing, contents }: ImportPlan, pace: Pace): Promise<void> {
-  const { authority, site } = service;
-  const added = new Map<string, string>();
-  for (const name of contents.mailboxes.keys()) {
-    if (!site.mailboxes.get(name)) added.set(name.toLowerCase(), name);
-    if (pace.due()) await pace.rest();
-  }
-  for (const mailbox of added.size > 0 ? site.mailboxes.all() : []) {
-    if (pace.due()) await pace.rest();
-    const twin = contents.mailboxes.has(mailbox.name) ? undefined : added.get(mailbox.name.toLowerCase());
-    if (twin === undefined || !(await eventually(() => authority.permits(standing, "MAILBOX_ADMIN", mailbox))))
-      continue;
-    throw contents.fault(
-      undefined,
-      `the site has ${mailbox.name}, not ${twin}. Mend the letter case, or create ${twin} first.`,
-    );
-  }
 }

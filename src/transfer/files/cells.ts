@@ -4,7 +4,10 @@
 const EDGES = /^[\s\u200b\u2060]+|(?<![\s\u200b\u2060])[\s\u200b\u2060]+$/g;
 const SPACE_AT_END = /[\s\u200b\u2060]'*$/;
 const MONTH = "jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]";
-const CONVERTED = new RegExp(`^(\\P{L}|(true|false|wahr|falsch)$|(${MONTH})\\p{L}*[ ./-]*\\d[\\d ./-]*$)|[,;]`, "iu");
+const CONVERTED = new RegExp(
+  `^(\\P{L}|(true|false|wahr|falsch)$|(${MONTH})\\p{L}*[ ./-]*\\d[\\d ./-]*$)|[,;\u00a0]`,
+  "iu",
+);
 
 export function asTextCell(text: string): string {
   if (SPACE_AT_END.test(text)) return `'${text}'`;
@@ -20,6 +23,7 @@ export interface Cell {
 export function readCell(written: string): Cell {
   const text = written.replace(EDGES, "");
   if (/^=".*"$/.test(text)) return { text: text.slice(2, -1).replaceAll('""', '"'), literal: true };
-  if (!text.startsWith("'")) return { text, literal: false };
+  // Text that was pasted from a web page has no-break spaces.
+  if (!text.startsWith("'")) return { text: text.replaceAll("\u00a0", " "), literal: false };
   return { text: text.slice(1, SPACE_AT_END.test(text) ? -1 : undefined), literal: true };
 }

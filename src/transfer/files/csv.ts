@@ -17,7 +17,7 @@ const row = (...cells: string[]): string =>
 export function* grantRows({ mailboxes }: Listing): Generator<string> {
   yield `${BOM}mailbox,identifier,rights,meaning\r\n`;
   for (const [mailbox, acl] of mailboxes) {
-    if (acl === "") yield row(mailbox, "", "", "no entries");
+    if (acl === "") yield row(mailbox, "", "none", "no entries");
     for (const { identifier, rights } of entriesOf(acl)) {
       const meaning = `${isNegative(identifier) ? "denies" : "grants"} ${privilegesOf(rights).join(" ")}`;
       yield row(mailbox, identifier, plainLetters(rights), meaning);
@@ -77,8 +77,10 @@ function readGrant(contents: Contents, written: string, identifier: string, righ
   const { name, domain, path } = contents.at(line, () => contents.site.names.parse(written));
   const mailbox = contents.mailboxes.get(name) ?? { domain, path, entries: [] };
   contents.mailboxes.set(name, mailbox);
-  if (identifier === "" && rights === "") return;
-  if (rights === "") throw contents.fault(line, 'the rights are missing. To remove an entry, write "none".');
+  if (identifier === "" && rights.toLowerCase() === "none") return;
+  // A total or a remark below the table must not become a mailbox.
+  if (rights === "")
+    throw contents.fault(line, 'the rights are missing. Remove the row, or write "none" for no entry.');
   const entry = contents.entry(
     identifier,
     contents.at(line, () => contents.site.readRights(rights)),

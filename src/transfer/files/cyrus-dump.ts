@@ -41,7 +41,10 @@ export function readTextDump(contents: Contents, pieces: Pieces): Promise<void> 
   return eachLine(pieces, (text, line, ended) => {
     // Nothing else would show that a negative entry has been cut off.
     if (!ended)
-      throw contents.fault(line, "the file may be cut short: its last line has no line break. Make it again.");
+      throw contents.fault(
+        line,
+        "the file may be cut short: its last line has no line break. If it is whole, add one.",
+      );
     const [, name, type, rest = ""] = TEXT_DUMP_LINE.exec(text) ?? [];
     if (name === undefined) {
       throw contents.fault(line, "a line of a dump has a name, a tab, a type, a partition and the ACL. Make it again.");

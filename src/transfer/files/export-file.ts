@@ -40,11 +40,18 @@ export async function readExport(contents: Contents, pieces: Pieces): Promise<vo
   await (reader ?? new FactReader(contents, undefined, 1)).finish();
 }
 
+interface Gathered {
+  readonly line: number;
+  entries: readonly Entry[];
+  /** The mailbox has a line of its own. */
+  declared: boolean;
+}
+
 class FactReader {
   readonly #contents: Contents;
   /** The exporting site's, if it had `virtdomains`. */
   readonly #defaultdomain: string | undefined;
-  readonly #acls = new Map<string, { line: number; entries: readonly Entry[] }>();
+  readonly #acls = new Map<string, Gathered>();
   readonly #entries = new Map<string, Entry>();
 
   constructor(contents: Contents, header: unknown, line: number) {
@@ -83,7 +90,7 @@ class FactReader {
       user = "",
       subscription = "",
     } = fact as Record<string, string>;
-    if (shape === "mailbox") this.#aclOf(mailbox, line);
+    if (shape === "mailbox") this.#aclOf(mailbox, line).declared = true;
     else if (shape === "identifier,mailbox,rights") this.#addEntry(mailbox, identifier, rights, line);
     else if (shape === "group,member") this.#contents.addOrSkipMember(bareGroup(group), member, line);
     else if (shape === "subscription,user") this.#addSubscription(user, subscription, line);
@@ -95,7 +102,10 @@ class FactReader {
 
   async finish(): Promise<void> {
     const pace = new Pace();
-    for (const [written, { line, entries }] of this.#acls) {
+    for (const [written, { line, entries, declared }] of this.#acls) {
+      // A slip in the name would otherwise put a negative entry on a mailbox of its own.
+      if (!declared)
+        throw this.#contents.fault(line, `there is no line {"mailbox":${quoted(written)}}. Mend the name, or add one.`);
       const name = this.#name(written, written, line);
       if (name) this.#contents.addMailbox(name, entries, line);
       this.#acls.delete(written);
@@ -103,8 +113,8 @@ class FactReader {
     }
   }
 
-  #aclOf(mailbox: string, line: number): { entries: readonly Entry[] } {
-    const acl = this.#acls.get(mailbox) ?? { line, entries: [] };
+  #aclOf(mailbox: string, line: number): Gathered {
+    const acl = this.#acls.get(mailbox) ?? { line, entries: [], declared: false };
     this.#acls.set(mailbox, acl);
     return acl;
   }
