@@ -124,10 +124,9 @@ class Comparison {
   }
 
   async #spent(): Promise<boolean> {
-    if (this.#pace.due(8)) {
-      await this.#pace.rest();
-      if (performance.now() > this.#deadline) this.#truncated = true;
-    }
+    if (this.#pace.due(8)) await this.#pace.rest();
+    // One step may have been a slow look-up in the directory.
+    if (performance.now() > this.#deadline) this.#truncated = true;
     return this.#truncated;
   }
 
