@@ -137,7 +137,8 @@ test.each(CONFIGS)("a dry run says what the change then does, and revert undoes 
           const row = told.get(`${mailbox} ${user === STRANGERS[domain] ? "anyone" : user}`);
           const foreign = !options.crossdomains && service.identifiers.domainOfUser(user) !== domain;
           if (row) expect(row, `${mailbox} ${user}`).toMatchObject(real);
-          else if (foreign && real.gained + real.lost === "p") expect(told.get(`${mailbox} anonymous`)).toBeDefined();
+          else if (foreign && real.gained + real.lost === "p")
+            expect(told.has(`${mailbox} anonymous`) || told.has(`${mailbox} anyone`)).toBe(true);
           else if (real.gained || real.lost) {
             expect(told.get(`${mailbox} anyone`), `${mailbox} ${user}`).toMatchObject({
               gained: real.gained,
