@@ -53,7 +53,7 @@ async function answersTo(site, user, probes) {
       text: "",
     }));
     // The revision counts the whole site's changes, and names none.
-    answers[key] = `${status} ${text.replaceAll(`"revision":${site.service.replica.revision}`, "")}`;
+    answers[key] = `${status} ${text.replace(/"revision":\d+/g, "")}`;
   }
   return answers;
 }
