@@ -50,6 +50,8 @@ The sample site has the users ${sample.users.join(", ")}.
 Try:
 
   curl -s imap://${formatEndpoint(config.imap.listen)} -u bob:${password} -X 'LIST "" *'
+
+or open the console at http://${formatEndpoint(config.http.listen)}/
 `);
 
 process.argv.splice(2, Number.POSITIVE_INFINITY, "serve", "--config", config.file);

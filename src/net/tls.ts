@@ -8,11 +8,14 @@ import { readTextFile } from "../runtime/text-file.js";
 type TlsFiles = NonNullable<Config["tls"]>;
 
 /** Checks, without listening, that the listeners have the certificates that they need. */
-export function checkTls({ tls, imap, file }: Config): void {
-  if (tls) readTlsOptions(tls);
-  else if (imap?.tls_listen) {
-    throw new MailrightsError("config", `${file}: imap.tls_listen needs a [tls] table with cert_file and key_file.`);
-  }
+export function checkTls(config: Config): void {
+  if (config.tls) readTlsOptions(config.tls);
+  const lacking = (["imap", "http"] as const).find((table) => config[table]?.tls_listen && !config.tls);
+  if (!lacking) return;
+  throw new MailrightsError(
+    "config",
+    `${config.file}: ${lacking}.tls_listen needs a [tls] table with cert_file and key_file.`,
+  );
 }
 
 /** Reads and checks the `[tls]` table's files. A client certificate is asked for, and never required. */

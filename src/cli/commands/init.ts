@@ -25,6 +25,10 @@ data_dir = "data"
 [imap]
 listen = "127.0.0.1:1143"
 
+# The web console and the API.
+[http]
+listen = "127.0.0.1:8143"
+
 # Clients on other machines need TLS to send a password.
 # [tls]
 # cert_file = "cert.pem"
