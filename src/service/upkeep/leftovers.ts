@@ -20,6 +20,9 @@ export async function leftoversOf(service: Service, sight: Sight, identifier: st
     admins: config.admins,
     proxyservers: config.proxyservers,
     defaultacl: service.defaultAcl.entries.map((entry) => positiveOf(entry.identifier)),
+    "postfix.addresses": Object.values(config.postfix?.addresses ?? {}).flatMap(
+      (mailbox) => service.names.tryParse(mailbox)?.owner ?? [],
+    ),
   };
   const inConfig = Object.entries(options)
     .filter(([, listed]) => listed.some((written) => identifiers.spell(written) === identifier))

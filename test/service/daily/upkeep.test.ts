@@ -149,7 +149,10 @@ describe("identifier", () => {
   test("purge removes everything, and reports what it cannot change", async () => {
     const { service, acls, members } = await siteWith({
       ...description,
-      options: { admins: ["admin", "Bob"] },
+      options: {
+        admins: ["admin", "Bob"],
+        postfix: { policy_listen: "127.0.0.1:0", addresses: { "notes@example.org": "user/bob/Notes" } },
+      },
       policy: '[[acl."mailbox/*/user/bob/Notes"]]\nallow = false\nprivileges = ["read"]\nidentity.Individual = "bob"\n',
     });
     const { leftovers } = await purgeIdentifier(service, SYSTEM, "bob");
@@ -157,7 +160,7 @@ describe("identifier", () => {
       { m: { "group:staff": "w" }, "user/bobby": { bobby: "lra" } },
       ["alice"],
     ]);
-    expect(leftovers.map(({ kind }) => kind)).toEqual(["policy", "policy", "config", "login"]);
+    expect(leftovers.map(({ kind }) => kind)).toEqual(["policy", "policy", "config", "config", "login"]);
   });
 
   test("a domain's admin changes all of a user's things or none, and only in that domain", async () => {
