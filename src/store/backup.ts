@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Config } from "../config/schema.js";
 import { MailrightsError, unavailable } from "../runtime/errors.js";
@@ -7,7 +7,7 @@ import type { Page, Row, Store } from "./contract.js";
 import { Damage } from "./errors.js";
 import { openStore, sqliteFileOf } from "./open.js";
 import { checkDatabase, copyBackup, writeBackup } from "./sqlite/backup-file.js";
-import { createIfMissing, setAside } from "./sqlite/files.js";
+import { createIfMissing, swap } from "./sqlite/files.js";
 import { readPages } from "./sqlite/pages.js";
 import { type Contents, verify } from "./verify.js";
 
@@ -60,31 +60,31 @@ function scratchFolder(parent: string): string {
 
 async function install(config: Config, log: Log, copy: string): Promise<string | null> {
   const previous = join(config.data_dir, `before-restore-${new Date().toISOString().replace(/[-:]/g, "")}.db`);
-  const isSetAside = config.database_url === undefined && setAsideIfDamaged(sqliteFileOf(config), previous);
+  if (config.database_url === undefined && isBroken(sqliteFileOf(config))) {
+    swap(sqliteFileOf(config), copy, previous);
+    return existsSync(previous) ? previous : null;
+  }
   const store = await openStore(config, log);
-  let kept = isSetAside;
   // This runs under the write lock, so no change falls between the copy that is kept and the replacement.
   async function* pages(): AsyncGenerator<Page> {
-    if (!isSetAside && (await store.confirm()).revision > 0) {
+    if ((await store.confirm()).revision > 0) {
       // It is not verified: damage is a reason to restore.
       await writeBackup(previous, store.dump(), async () => {});
-      kept = true;
     }
     yield* readPages(copy);
   }
   await store.replace(pages()).finally(() => store.close());
-  return kept ? previous : null;
+  return existsSync(previous) ? previous : null;
 }
 
 /** SQLite cannot be trusted to write in a file whose structure is broken. */
-function setAsideIfDamaged(file: string, to: string): boolean {
+function isBroken(file: string): boolean {
   try {
     createIfMissing(file);
     checkDatabase(file);
     return false;
   } catch (error) {
     if (!(error instanceof Damage)) throw error;
-    setAside(file, to);
     return true;
   }
 }

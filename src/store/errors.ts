@@ -1,4 +1,4 @@
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { MailrightsError } from "../runtime/errors.js";
 
 /** The database does not hold what was written to it. */
 export class Damage extends MailrightsError {
@@ -23,16 +23,6 @@ export function newerFormat(place: string, found: number, known: number): Mailri
 export function stayedLocked(place: string, ms: number): MailrightsError {
   const why = `another process has held its write lock for ${ms / 1000} s (database_timeout)`;
   return new MailrightsError("unavailable", `${place} is locked: ${why}. Nothing was changed.`);
-}
-
-/** The connection, or the disk, failed between the request to commit and its answer. */
-export class UnknownOutcome extends MailrightsError {
-  /** Names nothing of the server, so any client may be told it. */
-  static readonly ADVICE = "The change may or may not have been made. Check before you repeat it.";
-
-  constructor(cause: unknown) {
-    super("unavailable", `${UnknownOutcome.ADVICE} The commit got no answer. ${messageOf(cause)}`, { cause });
-  }
 }
 
 export function closedStore(): MailrightsError {

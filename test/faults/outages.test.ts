@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { describePostgres, memoryOf, rowsOf, siteWith } from "../store/stores.js";
 import { startMailrights } from "../support/mailrights.js";
 import { DATABASE_PASSWORD, sql } from "../support/postgres.js";
-import { until } from "../support/processes.js";
+import { freePort, until } from "../support/processes.js";
 import { fill } from "../support/service.js";
 import { LONG_TEST, rounds, seeded } from "./rounds.js";
 
@@ -110,18 +110,22 @@ describePostgres("outages of PostgreSQL", (newSite, server) => {
   });
 
   test("a server that cannot confirm answers unavailable, and recovers by itself", async () => {
-    const options = { ...IMPATIENT, database_url: await server().database(), log_level: "debug" };
+    const http = { listen: `127.0.0.1:${await freePort()}` };
+    const readiness = async () => (await fetch(`http://${http.listen}/readyz`)).status;
+    const options = { ...IMPATIENT, database_url: await server().database(), log_level: "debug", http };
     const node = await startMailrights({ options });
     onTestFinished(() => node.stop());
     const admin = await node.login("admin");
-    await admin.ok("CREATE Shared");
+    await until(() => admin.ok("CREATE Shared"));
     server().freeze();
     onTestFinished(() => server().thaw());
     await sleep(1100);
     for (const command of ["MYRIGHTS Shared", 'LIST "" *', "SETACL Shared bob lr"]) {
       expect((await admin.run(command)).status).toMatch(/^NO \[UNAVAILABLE\]/);
     }
+    expect(await readiness()).toBe(503);
     server().thaw();
+    await until(async () => (await readiness()) === 200);
     await until(() => admin.ok("SETACL Shared bob lr"));
     server().freeze();
     expect(await node.process.kill()).toBe(0);

@@ -29,7 +29,7 @@ export class PostgresStore implements Store {
   readonly #writes = new Serial();
   #reader: Connection | undefined;
   #writer: Connection | undefined;
-  #written: number | undefined;
+  #written: Mark | undefined;
   #state: "open" | "closing" | "closed" = "open";
 
   static async open(settings: Settings): Promise<PostgresStore> {
@@ -147,7 +147,7 @@ export class PostgresStore implements Store {
         const askedAt = performance.now();
         await writing.commit();
         this.#watcher.note(writing.mark, askedAt);
-        if (writing.changed) this.#written = writing.mark.revision;
+        if (writing.changed) this.#written = writing.mark;
         return result;
       } catch (error) {
         await connection.query("ROLLBACK").catch(() => connection.destroy());

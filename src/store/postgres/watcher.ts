@@ -10,11 +10,16 @@ import { CHANNEL, markOf, TIP_COLUMNS, TIP_SOURCE, type TipRow } from "./schema.
 
 const LONGEST_INTERVAL_MS = 500;
 const LONGEST_FAREWELL_MS = 1000;
+/** Giving the session up also ends a change that is under way, so a slow answer is waited for. */
+const LEAST_PATIENCE_MS = 5000;
 
 // Each node shows what it has heard of in its session's name, which every role can read in pg_stat_activity.
 const POLL = `SELECT ${TIP_COLUMNS}, set_config('application_name', $1, false) FROM ${TIP_SOURCE}`;
 const UNAWARE = `SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()
-  AND substring(application_name FROM '^mailrights at (\\d+)$')::numeric NOT BETWEEN $1 AND $2`;
+  AND application_name <> $1
+  AND substring(application_name FROM '^mailrights at (\\d+) ')::numeric NOT BETWEEN $2 AND $3`;
+
+const nameAt = ({ revision, checksum }: Mark): string => `mailrights at ${revision} (${checksum.toString(16)})`;
 
 /**
  * Knows the tip, and how lately that was confirmed. A notification only prompts it to ask, and it also asks
@@ -74,13 +79,13 @@ export class Watcher {
     this.confirm().catch(() => {});
   }
 
-  /** Resolves when every other node has heard of a revision, or has had a second to. */
-  async othersHeard(revision: number): Promise<void> {
+  /** Resolves when every other node has heard of a state or a later one, or has had a second to. */
+  async othersHeard(mark: Mark): Promise<void> {
     const deadline = performance.now() + LONGEST_FAREWELL_MS;
     const waiting = async (): Promise<void> => {
       while (performance.now() < deadline) {
-        const range = [revision, Math.max(revision, (await this.confirm()).revision)];
-        if (!(await this.#connection?.query(UNAWARE, range))?.length) return;
+        const values = [nameAt(mark), mark.revision + 1, (await this.confirm()).revision];
+        if (!(await this.#connection?.query(UNAWARE, values))?.length) return;
         await sleep(2);
       }
     };
@@ -99,12 +104,12 @@ export class Watcher {
     try {
       if (!this.#connection || this.#connection.failed) await this.#connect();
       const askedAt = performance.now();
-      const shown = this.#tip.revision;
-      const rows = await this.#connection?.query<TipRow>(POLL, [`mailrights at ${shown}`]);
+      const shown = this.#tip;
+      const rows = await this.#connection?.query<TipRow>(POLL, [nameAt(shown)]);
       this.note(markOf(rows ?? [], this.#place), askedAt);
       if (this.#failure) this.#settings.log.info({ revision: this.#tip.revision }, "the database answers again");
       this.#failure = undefined;
-      if (this.#tip.revision !== shown) this.prompt();
+      if (this.#tip !== shown) this.prompt();
       return this.#tip;
     } catch (error) {
       const isNews = !this.#failure && this.#expires > 0;
@@ -121,7 +126,11 @@ export class Watcher {
   async #connect(): Promise<void> {
     const { staleness, timeout } = this.#settings;
     if (this.#connection) this.#onLoss();
-    const connection = new Connection(this.#settings, this.#place, Math.min(Math.max(staleness, 1000), timeout));
+    const connection = new Connection(
+      this.#settings,
+      this.#place,
+      Math.min(Math.max(staleness, LEAST_PATIENCE_MS), timeout),
+    );
     this.#connection = connection;
     await connection.query(`LISTEN ${CHANNEL}`);
     connection.onNews(() => this.#failure || this.prompt());

@@ -1,6 +1,6 @@
+import { UnknownOutcome } from "../../runtime/unknown-outcome.js";
 import { checksumAfter } from "../checksum.js";
 import type { Change, Edit, Mark, Page, StoredChange, StoredEdit } from "../contract.js";
-import { UnknownOutcome } from "../errors.js";
 import { lastToPrune, PAGE } from "../history.js";
 import { type Connection, refusalOf } from "./connection.js";
 import { CHANNEL, LONG_MS, ROW_ID } from "./schema.js";

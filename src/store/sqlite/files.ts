@@ -1,4 +1,4 @@
-// Making, noticing the replacement of, and setting aside the files of a database.
+// Making, noticing the replacement of, and swapping the files of a database.
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname } from "node:path";
@@ -55,10 +55,7 @@ export function createIfMissing(file: string): void {
     if (hasLog) throw new Damage(`The database ${file}`, "it is gone, but its -wal file is still there");
     fs.mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     draft = draftOf(file);
-    withDatabase(draft, "write", (db) => db.pragma("journal_mode = WAL"));
-    // A command that root runs must not lock the service's own user out.
-    const { uid, gid } = fs.statSync(dirname(file));
-    if (process.getuid?.() === 0 && uid !== 0) fs.lchownSync(draft, uid, gid);
+    readyFor(draft, file);
     publish(draft, file);
   } catch (error) {
     if (!hasCode(error, "exists")) throw unavailable(`The database ${file}`, error);
@@ -76,9 +73,24 @@ export function identityOf(file: string): bigint | undefined {
   }
 }
 
-/** The database goes first: a process that has it open then stops writing, and leaves the next one's log alone. */
-export function setAside(file: string, to: string): void {
-  for (const suffix of ["", "-wal", "-shm"]) {
-    if (fs.existsSync(file + suffix)) fs.renameSync(file + suffix, to + suffix);
+/** Moves a database to another name, and puts a finished one in its place. No process finds an empty site between. */
+export function swap(file: string, draft: string, aside: string): void {
+  try {
+    readyFor(draft, file);
+    sync(draft);
+    // The database goes first: a process that has it open then stops writing, and leaves the next one's log alone.
+    for (const suffix of ["", "-wal", "-shm"]) {
+      if (fs.existsSync(file + suffix)) fs.renameSync(file + suffix, aside + suffix);
+    }
+    publish(draft, file);
+  } catch (error) {
+    throw unavailable(`The database ${file}`, error);
   }
+}
+
+function readyFor(draft: string, file: string): void {
+  withDatabase(draft, "write", (db) => db.pragma("journal_mode = WAL"));
+  // A command that root runs must not lock the service's own user out.
+  const { uid, gid } = fs.statSync(dirname(file));
+  if (process.getuid?.() === 0 && uid !== 0) fs.lchownSync(draft, uid, gid);
 }
