@@ -16,6 +16,8 @@ export const MAX_POLICY_REQUEST = 32_768;
 
 const REQUEST = "smtpd_access_policy";
 const CR = 13;
+/** Whole lines that neither matter nor end the request. Most are, and one match passes them faster than a loop. */
+const OTHER_LINES = /(?:(?!(?:request|protocol_state|recipient|sasl_username|client_address)=|\r?\n)[^\n]*\n)*/y;
 
 function blank(): PolicyRequest {
   return { request: "", state: "", recipient: "", login: "", clientAddress: "" };
@@ -43,7 +45,11 @@ export class PolicyDecoder implements Decoder<PolicyRequest> {
   next(): PolicyRequest | undefined {
     const text = this.#text;
     for (;;) {
-      const start = this.#offset;
+      OTHER_LINES.lastIndex = this.#offset;
+      OTHER_LINES.test(text);
+      const start = OTHER_LINES.lastIndex;
+      this.#size += start - this.#offset;
+      this.#offset = start;
       const newline = text.indexOf("\n", start);
       if (this.#size + (newline < 0 ? text.length : newline + 1) - start > MAX_POLICY_REQUEST) {
         throw new MailrightsError("limit", `The request is longer than ${MAX_POLICY_REQUEST} bytes.`);
@@ -57,23 +63,20 @@ export class PolicyDecoder implements Decoder<PolicyRequest> {
     }
   }
 
+  /** The line is one of the five that `OTHER_LINES` stops at, which their third letters tell apart. */
   #readAttribute(start: number, end: number): void {
     const request = this.#request;
-    if (this.#isNamed(start, "request=")) request.request = this.#word(start + 8, end, REQUEST);
-    else if (this.#isNamed(start, "protocol_state=")) request.state = this.#word(start + 15, end, "RCPT");
-    else if (this.#isNamed(start, "recipient=")) request.recipient = this.#copy(start + 10, end);
-    else if (this.#isNamed(start, "sasl_username=")) request.login = this.#copy(start + 14, end);
-    else if (this.#isNamed(start, "client_address=")) request.clientAddress = this.#copy(start + 15, end);
-  }
-
-  /** Where the `=` would be tells most lines apart, at the cost of one comparison. */
-  #isNamed(start: number, prefix: string): boolean {
-    const last = prefix.length - 1;
-    return this.#text.charCodeAt(start + last) === prefix.charCodeAt(last) && this.#text.startsWith(prefix, start);
+    const value = this.#text.indexOf("=", start) + 1;
+    const letter = this.#text[start + 2];
+    if (letter === "q") request.request = this.#word(value, end, REQUEST);
+    else if (letter === "o") request.state = this.#word(value, end, "RCPT");
+    else if (letter === "c") request.recipient = this.#copy(value, end);
+    else if (letter === "s") request.login = this.#copy(value, end);
+    else request.clientAddress = this.#copy(value, end);
   }
 
   #word(start: number, end: number, usual: string): string {
-    return end - start === usual.length && this.#text.startsWith(usual, start) ? usual : this.#copy(start, end);
+    return this.#text.slice(start, end) === usual ? usual : this.#copy(start, end);
   }
 
   /** A slice of the text would keep the whole chunk alive in the service's caches. */

@@ -1,19 +1,17 @@
 import { createServer, type Server, type Socket } from "node:net";
-import type { Config } from "../config/schema.js";
 import type { SocketAddress } from "../config/tables/postfix.js";
 import { inNetworks, isLoopback, parseAddress } from "../engine/address.js";
 import { type Listener, listenOn } from "../net/listen.js";
 import { messageOf } from "../runtime/errors.js";
 import { type Actor, anonymousActor } from "../service/authority/actor.js";
-import { AddressBook } from "../service/mail/address-book.js";
 import type { Service } from "../service/service.js";
 import { type Complain, Connection } from "./connection.js";
 import { policyProtocol } from "./policy.js";
 import type { Protocol } from "./protocol.js";
+import { type Options, readSetup } from "./setup.js";
 import { socketmapProtocol } from "./socketmap.js";
 import { listenAt } from "./unix-socket.js";
 
-type Options = NonNullable<Config["postfix"]>;
 type Speak = (peer: Actor) => Protocol<unknown>;
 
 const SHUTDOWN_MS = 5000;
@@ -21,7 +19,7 @@ const QUIET_MS = 10_000;
 const MOST_COMPLAINTS = 100;
 
 export async function start(service: Service, options: Options): Promise<Listener> {
-  const book = new AddressBook(service, options);
+  const { book, sendAsRight } = readSetup(service, options);
   const missing = book.missing();
   if (missing.length > 0) {
     service.log.warn({ missing }, "postfix.addresses names mailboxes that do not exist; mail to them is refused");
@@ -30,7 +28,7 @@ export async function start(service: Service, options: Options): Promise<Listene
   try {
     await server.listen("policy", options.policy_listen, (peer) => policyProtocol(service, peer, book));
     await server.listen("socketmap", options.socketmap_listen, (peer) =>
-      socketmapProtocol(service, peer, book, options.send_as_right),
+      socketmapProtocol(service, peer, book, sendAsRight),
     );
   } catch (error) {
     await server.close();

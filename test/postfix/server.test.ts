@@ -179,7 +179,7 @@ test.each([
   ['policy_listen = "10143"', /or "unix:PATH"/],
   [`policy_listen = "unix:${"x".repeat(110)}"`, /too long for a socket/],
   [`${LISTEN}socket_mode = 660`, /in octal and in quotes/],
-  [`${LISTEN}send_as_right = "lrs"`, /write one right/],
+  [`${LISTEN}send_as_right = 0`, /a right in quotes/],
   [`${LISTEN}addresses = { "@example.org" = "Sales" }`, /write one address/],
   [`${LISTEN}addresses = { "*@example.org" = "Sales" }`, /write one address/],
   [`${LISTEN}addresses = { "sales@example.org " = "Sales" }`, /write one address/],
@@ -196,8 +196,9 @@ test("with trusted hosts the config may name any address", () => {
 });
 
 test.each([
-  [{ "a@example.org": "INBOX" }, /postfix.addresses: "a@example.org": .*cannot name a mailbox/],
-  [{ "a@example.org": "A", "A@Example.org": "B" }, /also listed for A/],
-])("the addresses %j are refused", async (addresses, message) => {
-  await expect(listen({ postfix: { addresses } })).rejects.toThrow(message);
+  [{ addresses: { "a@example.org": "INBOX" } }, /postfix.addresses: "a@example.org": .*cannot name a mailbox/],
+  [{ addresses: { "a@example.org": "A", "A@Example.org": "B" } }, /also listed for A/],
+  [{ send_as_right: "lrs" }, /postfix.send_as_right: write one right/],
+])("the server does not start with %j", async (postfix, message) => {
+  await expect(listen({ postfix })).rejects.toThrow(message);
 });

@@ -1,7 +1,6 @@
 import { isIP } from "node:net";
 import { z } from "zod";
 import { isLoopback, parseAddress } from "../../engine/address.js";
-import { PRIVILEGES, type Rights, rightNamed } from "../../mailbox/rights.js";
 import { type Endpoint, type Fields, networks, parsed, parseEndpoint, timeout } from "../fields.js";
 
 /** A TCP endpoint, or a unix socket. */
@@ -35,7 +34,7 @@ export function postfixOptions(fields: Fields) {
           .string()
           .regex(/^[+\-=._~#]*$/, 'write it as in main.cf, such as "+" or "+-"')
           .default("+"),
-        send_as_right: parsed(parseRight, 'write a right in quotes, such as "post" or "0"').optional(),
+        send_as_right: z.string({ error: 'write a right in quotes, such as "post" or "0"' }).optional(),
         max_connections: z.int().positive().default(5000),
         max_connections_per_address: z.int().positive().default(2500),
         request_timeout: timeout.prefault("10s"),
@@ -87,10 +86,4 @@ function isAddress(text: string): boolean {
 function parseMode(text: string): number {
   if (!/^0?[0-7]{3}$/.test(text)) throw new Error(MODE);
   return Number.parseInt(text, 8);
-}
-
-function parseRight(text: string): Rights {
-  const right = rightNamed(text.toLowerCase());
-  if (right) return right;
-  throw new Error(`write one right by its letter or its name: ${PRIVILEGES.join(", ")}`);
 }
