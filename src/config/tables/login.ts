@@ -34,19 +34,31 @@ const grant = z
   })
   .refine(({ groups, attributes }) => groups.length + Object.keys(attributes).length > 0, "set groups or attributes");
 
-const oidc = z.strictObject({
-  issuer: providerUrl,
-  audience: words,
-  jwks_url: providerUrl.optional(),
-  algorithms: z.array(z.enum(ALGORITHMS)).min(1, "name at least one algorithm").default(ALGORITHMS),
-  timeout: timeout.prefault("5s"),
-  user_claim: word.default("sub"),
-  groups_claim: word.optional(),
-  attribute_claims: z.record(word, word).default({}),
-  grants: z.array(grant).default([]),
-});
+function oidcTable(fields: Fields) {
+  return z
+    .strictObject({
+      issuer: providerUrl,
+      audience: words,
+      jwks_url: providerUrl.optional(),
+      algorithms: z.array(z.enum(ALGORITHMS)).min(1, "name at least one algorithm").default(ALGORITHMS),
+      timeout: timeout.prefault("5s"),
+      user_claim: word.default("sub"),
+      groups_claim: word.optional(),
+      attribute_claims: z.record(word, word).default({}),
+      grants: z.array(grant).default([]),
+      client_id: word.optional(),
+      client_secret: fields.secret().optional(),
+      scopes: z
+        .array(z.string().regex(/^[!#-[\]-~]+$/, "write one scope, without spaces"))
+        .default(["profile", "email"]),
+    })
+    .refine(({ client_id, client_secret }) => client_id !== undefined || client_secret === undefined, {
+      path: ["client_secret"],
+      error: "it needs oidc.client_id",
+    });
+}
 
-export type OidcOptions = z.output<typeof oidc>;
+export type OidcOptions = z.output<ReturnType<typeof oidcTable>>;
 
 export function loginOptions(fields: Fields) {
   const domain = z.string().regex(/^([\w-]+(\.[\w-]+)*)?$/, 'write a domain, or "" for local users');
@@ -67,5 +79,5 @@ export function loginOptions(fields: Fields) {
       if (sources.includes("passwd-file") && !passwd_file) refuse('"passwd-file" needs login.passwd_file');
       if (sources.includes("saslauthd") && !saslauthd_socket) refuse('"saslauthd" needs login.saslauthd_socket');
     });
-  return { login: login.prefault({}), oidc: oidc.optional() };
+  return { login: login.prefault({}), oidc: oidcTable(fields).optional() };
 }

@@ -1,0 +1,102 @@
+import type { VNode } from "preact";
+import { linkTo } from "../location.js";
+import { Identifier, isGroup } from "../parts/names.js";
+import { Page, Section } from "../parts/page.js";
+import { HeldGrid, RightTags } from "../parts/rights.js";
+import { Empty, Failure, Gaps, Loaded, Portion } from "../parts/states.js";
+import { useReading } from "../reading.js";
+import { useSession } from "../session.js";
+import type { Acl, Gap, Held } from "../shapes.js";
+import { Entries } from "./entries.js";
+import { Policy } from "./policy.js";
+
+export function MailboxDetails({ mailbox, back }: { mailbox: string; back: string }): VNode {
+  const { can, viewer } = useSession();
+  const own = useReading<{ rights: string }>("rights", { mailbox });
+  const shares = own.data?.rights.includes("a") ?? false;
+  // A question that is sure to be refused would only fill the record of denials.
+  const acl = useReading<Acl>(shares || can("AUDIT_READ") ? "acl" : undefined, { mailbox });
+  const actions = (
+    <>
+      <a href={linkTo("why", { mailbox })}>Explain a user's rights</a>
+      {can("AUDIT_READ") && <a href={linkTo("history", { mailbox })}>History</a>}
+    </>
+  );
+  const missing = <Empty>There is no such mailbox, or you may not see it.</Empty>;
+  const ownRights = (rights: string): VNode => (
+    <Section title="Your rights" hint="To see or change who else has access takes the Share right.">
+      <RightTags letters={rights} tone="good" />
+      <p>
+        <a href={linkTo("why", { user: viewer.name, mailbox })}>Why you have them</a>
+      </p>
+    </Section>
+  );
+  return (
+    <Page title={mailbox} back={back} actions={acl.data && actions}>
+      <Loaded from={own}>
+        {({ rights }) => {
+          if (acl.error?.code === "invalid") return <Failure error={acl.error} />;
+          const refused = acl.error?.code === "denied" || acl.error?.code === "nonexistent";
+          if (refused || !(shares || can("AUDIT_READ"))) return rights ? ownRights(rights) : missing;
+          return (
+            <Loaded from={acl}>
+              {(data) => (
+                <>
+                  <Section title="Entries" hint="A Deny entry takes rights away, whatever grants them.">
+                    <Entries key={data.mailbox} acl={data} editable={shares} />
+                  </Section>
+                  {can("AUDIT_READ") && <Policy mailbox={data.mailbox} />}
+                  <Holders mailbox={data.mailbox} />
+                </>
+              )}
+            </Loaded>
+          );
+        }}
+      </Loaded>
+    </Page>
+  );
+}
+
+interface Who {
+  readonly effective: boolean;
+  readonly holders: (Held & { readonly identifier: string })[];
+  readonly gaps: Gap[];
+}
+
+function Holders({ mailbox }: { mailbox: string }): VNode {
+  const { viewer } = useSession();
+  const reading = useReading<Who>("who", { mailbox });
+  const effective = reading.data?.effective;
+  const whyOf = (user: string): string | undefined =>
+    user === viewer.name || (effective && !isGroup(user) && user !== "anyone")
+      ? linkTo("why", { user, mailbox })
+      : undefined;
+  return (
+    <Section title="Who has access" hint={effective && "After groups, Deny entries and the site's policy."}>
+      <Loaded from={reading}>
+        {({ holders, gaps }) => (
+          <>
+            {holders.length === 0 ? (
+              <Empty>Nobody has access.</Empty>
+            ) : (
+              <Portion of={holders}>
+                {(part) => (
+                  <HeldGrid
+                    heading="Who"
+                    rows={part.map(({ identifier, ...held }) => ({
+                      ...held,
+                      key: identifier,
+                      label: <Identifier name={identifier} />,
+                      why: whyOf(identifier),
+                    }))}
+                  />
+                )}
+              </Portion>
+            )}
+            <Gaps gaps={gaps} />
+          </>
+        )}
+      </Loaded>
+    </Section>
+  );
+}

@@ -1,0 +1,46 @@
+import type { VNode } from "preact";
+import { Section, Table } from "../parts/page.js";
+import { RightTags } from "../parts/rights.js";
+import { Empty, Loaded } from "../parts/states.js";
+import { useReading } from "../reading.js";
+
+interface Rule {
+  readonly resource: string;
+  readonly allow: boolean;
+  readonly rights: string;
+  readonly when: string | null;
+  readonly origin: string | null;
+}
+
+export function Policy({ mailbox }: { mailbox: string }): VNode {
+  const reading = useReading<{ rules: Rule[] }>("mailboxes/policy", { mailbox });
+  return (
+    <Section title="Site policy" hint="Tried in this order, before the entries. The first rule that applies decides.">
+      <Loaded from={reading}>
+        {({ rules }) =>
+          rules.length === 0 ? (
+            <Empty>No rule of the site's policy covers this mailbox.</Empty>
+          ) : (
+            <Table headings={["Effect", "Rights", "Applies to", "Written for"]}>
+              {rules.map(({ resource, allow, rights, when, origin }, i) => (
+                <tr key={i} class={allow ? undefined : "negative"}>
+                  <th scope="row">
+                    <span class={allow ? "tag good" : "tag bad"}>{allow ? "Allow" : "Deny"}</span>
+                  </th>
+                  <td>
+                    <RightTags letters={rights} />
+                  </td>
+                  <td>{when === null ? <em>people whom you may not read</em> : <bdi>{when}</bdi>}</td>
+                  <td>
+                    <code>{resource}</code>
+                    <small>{origin}</small>
+                  </td>
+                </tr>
+              ))}
+            </Table>
+          )
+        }
+      </Loaded>
+    </Section>
+  );
+}

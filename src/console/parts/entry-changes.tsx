@@ -1,0 +1,36 @@
+import type { VNode } from "preact";
+import { inWords, isNegative, plain, without } from "../rights.js";
+import type { Entry } from "../shapes.js";
+import { Identifier } from "./names.js";
+
+export function rightsByIdentifier(entries: readonly Entry[]): Map<string, string> {
+  return new Map(entries.map(({ identifier, rights }) => [identifier, plain(rights)]));
+}
+
+/** How one list of entries differs from another. */
+export function EntryChanges(sides: { before: readonly Entry[]; after: readonly Entry[] }): VNode {
+  const [before, after] = [rightsByIdentifier(sides.before), rightsByIdentifier(sides.after)];
+  const changes = [...new Set([...before.keys(), ...after.keys()])]
+    .map((identifier) => ({ identifier, was: before.get(identifier) ?? "", is: after.get(identifier) ?? "" }))
+    .filter(({ was, is }) => was !== is);
+  return (
+    <ul class="differences">
+      {changes.map(({ identifier, was, is }) => {
+        const [added, removed] = [inWords(without(is, was)), inWords(without(was, is))];
+        const negative = isNegative(identifier);
+        return (
+          <li key={identifier}>
+            <Identifier name={identifier} />{" "}
+            <code class="letters">
+              {was || "none"} → {is || "none"}
+            </code>{" "}
+            {added && <span class={negative ? "loss" : "gain"}>{`${negative ? "denies" : "grants"} ${added}`} </span>}
+            {removed && (
+              <span class={negative ? "gain" : "loss"}>{`no longer ${negative ? "denies" : "grants"} ${removed}`}</span>
+            )}
+          </li>
+        );
+      })}
+    </ul>
+  );
+}

@@ -1,0 +1,151 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useEffect, useId, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { ApiError } from "../api.js";
+import { useSession } from "../session.js";
+import type { Written } from "../shapes.js";
+import { Table } from "./page.js";
+import { RightTags } from "./rights.js";
+import { counted, Empty, Failure, Gaps, Loading, Portion } from "./states.js";
+
+export interface Proposal {
+  readonly title: string;
+  /** What was asked for, shown above its effect. */
+  readonly summary?: ComponentChildren;
+  /** The button that carries it out. */
+  readonly verb: string;
+  send(dry_run: boolean): Promise<Written>;
+  onSaved?(): void;
+}
+
+/** Every change goes through this dialog, which shows who gains and who loses before anything is saved. */
+export function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }): VNode {
+  const { refresh } = useSession();
+  const id = useId();
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [trial, setTrial] = useState<Written>();
+  const [error, setError] = useState<ApiError>();
+  const [phase, setPhase] = useState<"shown" | "saving" | "moved">("shown");
+  const close = (): void => dialog.current?.close();
+  const rehearse = (): void => {
+    setError(undefined);
+    proposal.send(true).then(setTrial, setError);
+  };
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  useEffect(rehearse, []);
+
+  const save = async (): Promise<void> => {
+    if (phase === "saving") return;
+    setPhase("saving");
+    try {
+      // A version covers one ACL or group, but the effect also depends on the others.
+      const again = await proposal.send(true);
+      if (JSON.stringify(again.preview) !== JSON.stringify(trial?.preview) && !isCutShort(again, trial)) {
+        setTrial(again);
+        return setPhase("moved");
+      }
+      const { revision, changed } = await proposal.send(false);
+      close();
+      proposal.onSaved?.();
+      refresh(changed ? `Saved as change ${revision}.` : "Nothing had to be changed.");
+      // The button that opened the dialog is about to go.
+      document.querySelector("h1")?.focus({ preventScroll: true });
+    } catch (failure) {
+      setError(failure as ApiError);
+      setPhase("shown");
+    }
+  };
+  const reload = (): void => {
+    close();
+    refresh("This is the current state.");
+  };
+
+  return (
+    <dialog ref={dialog} aria-labelledby={id} onClose={onClose}>
+      <h2 id={id}>
+        <bdi>{proposal.title}</bdi>
+      </h2>
+      <div class="body">
+        {proposal.summary}
+        {phase === "moved" && (
+          <p class="warning" role="alert">
+            Nothing was saved, because the effect has changed since it was shown. This is the effect now.
+          </p>
+        )}
+        {error ? <Failure error={error} retry={rehearse} /> : trial ? <Effect {...trial} /> : <Loading />}
+        {error?.code === "conflict" && <p>Nothing was saved.</p>}
+      </div>
+      <footer>
+        <button type="button" onClick={close}>
+          Cancel
+        </button>
+        {error?.code === "conflict" ? (
+          <button type="button" class="primary" onClick={reload}>
+            Load the current state
+          </button>
+        ) : (
+          <button type="button" class="primary" disabled={!trial?.changed || !!error} onClick={save}>
+            {phase === "saving" ? "Saving…" : proposal.verb}
+          </button>
+        )}
+      </footer>
+    </dialog>
+  );
+}
+
+/** Previews that ran out of time stop at different places, and cannot be compared. */
+function isCutShort(...trials: (Written | undefined)[]): boolean {
+  return trials.every((each) => each?.preview?.truncated);
+}
+
+function Effect({ changed, preview }: Written): VNode {
+  const { changes = [], gaps = [], truncated } = preview ?? {};
+  const howMany = (side: "gained" | "lost"): number =>
+    new Set(changes.filter((each) => each[side]).map(({ identifier }) => identifier)).size;
+  const mailboxes = new Set(changes.map(({ mailbox }) => mailbox)).size;
+  if (!changed) return <Empty>This would change nothing.</Empty>;
+  return (
+    <>
+      {truncated && <p class="warning">The change is too large to work out in full, so this list stops early.</p>}
+      {changes.length === 0 ? (
+        <Empty>Nobody {gaps.length > 0 || truncated ? "who can be listed " : ""}gains or loses a right.</Empty>
+      ) : (
+        <>
+          <p role="status">
+            <strong>{howMany("gained").toLocaleString()}</strong> would gain and{" "}
+            <strong>{howMany("lost").toLocaleString()}</strong> would lose rights, on{" "}
+            {counted(mailboxes, "mailbox", "mailboxes")}.
+          </p>
+          <Portion of={changes}>
+            {(part) => (
+              <Table headings={["Who", "Mailbox", "Gains", "Loses"]}>
+                {part.map(({ identifier, mailbox, gained, lost }) => (
+                  <tr key={`${mailbox}\0${identifier}`}>
+                    <th scope="row">
+                      <bdi>{identifier}</bdi>
+                    </th>
+                    <td>
+                      <bdi>{mailbox}</bdi>
+                    </td>
+                    <td>
+                      <RightTags letters={gained} tone="good" />
+                    </td>
+                    <td>
+                      <RightTags letters={lost} tone="bad" />
+                    </td>
+                  </tr>
+                ))}
+              </Table>
+            )}
+          </Portion>
+        </>
+      )}
+      <Gaps gaps={gaps} />
+    </>
+  );
+}
+
+/** The dialog, while there is a proposal, and the function that makes one. */
+export function useReview(): [dialog: VNode | undefined, propose: (proposal: Proposal) => void] {
+  const [proposal, propose] = useState<Proposal>();
+  return [proposal && <Review proposal={proposal} onClose={() => propose(undefined)} />, propose];
+}

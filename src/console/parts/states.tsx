@@ -1,0 +1,90 @@
+// What stands in for data that is on its way, missing or refused.
+import type { ComponentChildren, VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { ApiError } from "../api.js";
+import type { Pages, Reading } from "../reading.js";
+import type { Gap } from "../shapes.js";
+
+export function Loading(): VNode {
+  return (
+    <p class="loading" role="status">
+      Loading…
+    </p>
+  );
+}
+
+export function Empty({ children }: { children: ComponentChildren }): VNode {
+  return <p class="empty">{children}</p>;
+}
+
+export function Failure({ error, retry }: { error: ApiError; retry?: () => void }): VNode {
+  const passes = error.code === "unavailable" || error.code === "internal";
+  return (
+    <p class="failure" role="alert">
+      <span>{error.message}</span>
+      {retry && passes && (
+        <button type="button" onClick={retry}>
+          Try again
+        </button>
+      )}
+    </p>
+  );
+}
+
+export function Loaded<T>({
+  from,
+  children,
+}: {
+  from: Reading<T>;
+  children(data: T): ComponentChildren;
+}): ComponentChildren {
+  if (from.error) return <Failure error={from.error} retry={from.retry} />;
+  return from.data === undefined ? <Loading /> : children(from.data);
+}
+
+export function More({ of: { more, further } }: { of: Pick<Pages<unknown>, "more" | "further"> }): VNode {
+  return (
+    <>
+      {typeof further === "object" && <Failure error={further} />}
+      {more && (
+        <button type="button" class="more" onClick={more}>
+          {further === "loading" ? "Loading…" : "Show more"}
+        </button>
+      )}
+    </>
+  );
+}
+
+const AT_ONCE = 100;
+
+/** Draws a long list a part at a time. */
+export function Portion<T>({ of, children }: { of: readonly T[]; children(part: T[]): ComponentChildren }): VNode {
+  const [shown, setShown] = useState(AT_ONCE);
+  return (
+    <>
+      {children(of.slice(0, shown))}
+      {of.length > shown && (
+        <button type="button" class="more" onClick={() => setShown(shown * 3)}>
+          Show more ({(of.length - shown).toLocaleString()} left)
+        </button>
+      )}
+    </>
+  );
+}
+
+/** Why a list may miss someone. */
+export function Gaps({ gaps }: { gaps: readonly Gap[] }): VNode {
+  return (
+    <>
+      {gaps.map(({ message }) => (
+        <p key={message} class="note">
+          {message}
+        </p>
+      ))}
+    </>
+  );
+}
+
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${count.toLocaleString()} ${count === 1 ? one : many}`;
+}

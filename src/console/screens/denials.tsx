@@ -1,0 +1,70 @@
+import type { VNode } from "preact";
+import { Identifier } from "../parts/names.js";
+import { Page, Table, Time } from "../parts/page.js";
+import { Empty, Loaded } from "../parts/states.js";
+import { useReading } from "../reading.js";
+import { useSession } from "../session.js";
+
+interface Denial {
+  readonly time: string;
+  readonly subject: string;
+  readonly ip: string | null;
+  readonly asked_by: string | null;
+  readonly resource: string;
+  readonly privilege: string;
+  readonly outcome: "denied" | "unavailable";
+  readonly rule: string | null;
+}
+
+export function Denials(): VNode {
+  const { refresh } = useSession();
+  const reading = useReading<{ recorded: boolean; denials: Denial[] }>("denials");
+  const actions = (
+    <button type="button" onClick={() => refresh()}>
+      Refresh
+    </button>
+  );
+  return (
+    <Page title="Denials" lead="What this node has refused since it started, newest first." actions={actions}>
+      <Loaded from={reading}>
+        {({ recorded, denials }) => {
+          if (!recorded) return <Empty>Denials are not recorded. Turn that on under [accounting] in the config.</Empty>;
+          if (denials.length === 0) return <Empty>Nothing has been refused.</Empty>;
+          return (
+            <Table headings={["When", "Who", "Wanted", "On", "Refused by"]}>
+              {denials.map((denial, i) => (
+                <Row key={i} {...denial} />
+              ))}
+            </Table>
+          );
+        }}
+      </Loaded>
+    </Page>
+  );
+}
+
+function Row({ time, subject, ip, asked_by, resource, privilege, outcome, rule }: Denial): VNode {
+  return (
+    <tr class="tall">
+      <td>
+        <Time iso={time} />
+      </td>
+      <th scope="row">
+        <Identifier name={subject} />
+        <small>
+          <bdi>{[ip, asked_by && `asked by ${asked_by}`].filter(Boolean).join(", ")}</bdi>
+        </small>
+      </th>
+      <td>
+        <code>{privilege}</code>
+      </td>
+      <td>
+        <bdi>{resource}</bdi>
+      </td>
+      <td>
+        {outcome === "unavailable" && <span class="tag warn">unavailable </span>}
+        {rule === null ? outcome === "denied" && <span class="muted">nothing grants it</span> : <bdi>{rule}</bdi>}
+      </td>
+    </tr>
+  );
+}

@@ -1,0 +1,166 @@
+import type { VNode } from "preact";
+import { send } from "../api.js";
+import { linkTo } from "../location.js";
+import { Form, IdentifierField } from "../parts/fields.js";
+import { Identifier, Identifiers, isGroup, MailboxLink } from "../parts/names.js";
+import { Page, Section } from "../parts/page.js";
+import { useReview } from "../parts/review.js";
+import { HeldGrid, type HeldRow } from "../parts/rights.js";
+import { Empty, Gaps, Loaded, Portion } from "../parts/states.js";
+import { useReading } from "../reading.js";
+import { isNegative } from "../rights.js";
+import { useSession } from "../session.js";
+import type { Entry, Gap, Memberships } from "../shapes.js";
+
+interface Details {
+  readonly group: string;
+  readonly exists: boolean;
+  readonly read_only: string | null;
+  readonly members: string[];
+  readonly users: string[];
+  readonly member_of: string[];
+  readonly grants: (Entry & { readonly mailbox: string })[];
+  readonly total_grants: number;
+  readonly gaps: Gap[];
+}
+
+export function Group({ name }: { name: string }): VNode {
+  const { can } = useSession();
+  const reading = useReading<Details>("groups/show", { group: name, grants: 1000 });
+  const title = reading.data?.group ?? name;
+  const actions = can("AUDIT_READ") && <a href={linkTo("history", { identifier: title })}>History</a>;
+  return (
+    <Page title={title} back={linkTo("groups")} actions={actions}>
+      <Loaded from={reading}>
+        {(details) => (
+          <>
+            <Section title="Members">
+              {details.read_only === null ? <EditableMembers group={details.group} /> : <FixedMembers {...details} />}
+            </Section>
+            <Nesting {...details} />
+            <Grants {...details} />
+          </>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+function MemberList({ members, remove }: { members: string[]; remove?: (member: string) => void }): VNode {
+  return (
+    <Portion of={members}>
+      {(part) => (
+        <ul class="members">
+          {part.map((member) => (
+            <li key={member}>
+              <Identifier name={member} />
+              {remove && (
+                <button type="button" class="quiet" aria-label={`Remove ${member}`} onClick={() => remove(member)}>
+                  Remove
+                </button>
+              )}
+            </li>
+          ))}
+        </ul>
+      )}
+    </Portion>
+  );
+}
+
+function FixedMembers({ members, exists, read_only, gaps }: Details): VNode {
+  const none = !exists ? "There is no such group." : gaps.length > 0 ? "None can be listed." : "It has no members.";
+  return (
+    <>
+      {members.length > 0 ? <MemberList members={members} /> : <Empty>{none}</Empty>}
+      <p class="note">Read-only. {read_only}</p>
+    </>
+  );
+}
+
+/** The members come from the same answer as the version, so that an edit is checked against what was shown. */
+function EditableMembers({ group }: { group: string }): VNode {
+  const reading = useReading<Memberships>("memberships", { identifier: group });
+  const [dialog, propose] = useReview();
+  const if_version = reading.data?.version;
+  const add = ({ member = "" }, form: HTMLFormElement): void =>
+    propose({
+      title: `Add ${member} to ${group}`,
+      verb: "Add",
+      send: (dry_run) => send("POST", "memberships", { body: { group, members: [member], if_version, dry_run } }),
+      onSaved: () => form.reset(),
+    });
+  const remove = (member: string): void =>
+    propose({
+      title: `Remove ${member} from ${group}`,
+      verb: "Remove",
+      send: (dry_run) => send("DELETE", "memberships", { query: { group, member, if_version, dry_run } }),
+    });
+  return (
+    <Loaded from={reading}>
+      {({ members = [] }) => (
+        <>
+          {members.length > 0 ? (
+            <MemberList members={members} remove={remove} />
+          ) : (
+            <Empty>It has no members. A group exists once it has one.</Empty>
+          )}
+          <Form button="Add member" submit={add}>
+            <IdentifierField label="User or group" name="member" placeholder="bob or group:staff" required />
+          </Form>
+          {dialog}
+        </>
+      )}
+    </Loaded>
+  );
+}
+
+function Nesting({ members, users, member_of, gaps }: Details): VNode {
+  const direct = new Set(members);
+  const lists = [
+    ["Is inside", member_of],
+    ["Holds the groups", members.filter(isGroup)],
+    ["Further users", users.filter((user) => !direct.has(user))],
+  ] as const;
+  return (
+    <Section title="Nesting">
+      <dl>
+        {lists.map(([term, names]) => (
+          <div key={term}>
+            <dt>{term}</dt>
+            <dd>
+              {names.length > 0 ? <Portion of={names}>{(part) => <Identifiers names={part} />}</Portion> : "none"}
+            </dd>
+          </div>
+        ))}
+      </dl>
+      <Gaps gaps={gaps} />
+    </Section>
+  );
+}
+
+function Grants({ grants, total_grants }: Details): VNode {
+  const rows = grants.map(
+    ({ mailbox, identifier, rights }): HeldRow => ({
+      key: `${mailbox}\0${identifier}`,
+      label: <MailboxLink name={mailbox} />,
+      rights,
+      from_some_networks: "",
+      through: [identifier],
+      negative: isNegative(identifier),
+    }),
+  );
+  return (
+    <Section title="Granted" hint="Its own entries, and those of the groups that it is inside.">
+      {rows.length === 0 ? (
+        <Empty>No entry names this group.</Empty>
+      ) : (
+        <Portion of={rows}>{(part) => <HeldGrid heading="Mailbox" rows={part} />}</Portion>
+      )}
+      {total_grants > rows.length && (
+        <p class="note">
+          Only the first {rows.length.toLocaleString()} of {total_grants.toLocaleString()} are listed here.
+        </p>
+      )}
+    </Section>
+  );
+}

@@ -1,0 +1,88 @@
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { linkTo, type Place, placeOf } from "../location.js";
+import { MailboxDetails } from "../mailbox/details.js";
+import { namesOnTheWay } from "../mailbox/levels.js";
+import { Tree } from "../mailbox/tree.js";
+import { Page } from "../parts/page.js";
+import { counted, Empty, Loaded, More } from "../parts/states.js";
+import { usePages, useSettled } from "../reading.js";
+import { isOrdinary, useSession } from "../session.js";
+import type { Listing } from "../shapes.js";
+
+export function Mailboxes({ params }: Place): VNode {
+  const session = useSession();
+  const { name } = params;
+  const inbox = isOrdinary(session) ? `user/${session.viewer.name}` : undefined;
+  const [typed, setTyped] = useState(params.search ?? "");
+  useEffect(() => setTyped(params.search ?? ""), [params]);
+  const search = useSettled(typed.trim());
+  const type = (text: string): void => {
+    setTyped(text);
+    // Typing is no step in the browser's history.
+    history.replaceState(null, "", linkTo("mailboxes", { ...placeOf(location.hash).params, search: text.trim() }));
+  };
+  return (
+    <div class={name ? "split chosen" : "split"}>
+      <aside class="side" aria-label="Mailbox list">
+        <input
+          type="search"
+          aria-label="Search mailboxes"
+          placeholder="Search mailboxes"
+          value={typed}
+          onInput={({ currentTarget }) => type(currentTarget.value)}
+        />
+        <div class="list">
+          {search ? (
+            <Matches search={search} under={inbox} selected={name} />
+          ) : (
+            <Tree
+              parent={inbox && namesOnTheWay(inbox, 1)[0]}
+              only={inbox}
+              selected={name}
+              empty={inbox ? "You have no folders here." : "There are no mailboxes yet."}
+            />
+          )}
+        </div>
+      </aside>
+      {name ? (
+        <MailboxDetails key={name} mailbox={name} back={linkTo("mailboxes", { search })} />
+      ) : (
+        <Page title={inbox ? "My folders" : "Mailboxes"}>
+          <Empty>
+            {inbox
+              ? "Choose a folder to see who has access, or to share it."
+              : "Choose a mailbox to see its entries, its policy and who has access."}
+          </Empty>
+        </Page>
+      )}
+    </div>
+  );
+}
+
+function Matches(props: { search: string; under: string | undefined; selected: string | undefined }): VNode {
+  const { search, under, selected } = props;
+  const pages = usePages<Listing>("mailboxes", { search, under });
+  return (
+    <Loaded from={pages}>
+      {(data) => {
+        const names = data.flatMap(({ mailboxes }) => mailboxes.map(({ name }) => name));
+        return (
+          <>
+            <p class="note" role="status">
+              {names.length === 0
+                ? "No mailbox's name holds that text."
+                : `${pages.more ? "The first " : ""}${counted(names.length, "match", "matches")}`}
+            </p>
+            {names.map((name) => (
+              <a key={name} class="item" href={linkTo("mailboxes", { name, search })} aria-current={name === selected}>
+                <bdi>{name}</bdi>
+              </a>
+            ))}
+            <More of={pages} />
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}

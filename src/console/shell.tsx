@@ -1,0 +1,101 @@
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { linkTo, type Place, usePlace } from "./location.js";
+import { Page } from "./parts/page.js";
+import { Empty } from "./parts/states.js";
+import { Denials } from "./screens/denials.js";
+import { Groups } from "./screens/groups.js";
+import { History } from "./screens/history.js";
+import { Lint } from "./screens/lint.js";
+import { Mailboxes } from "./screens/mailboxes.js";
+import { User } from "./screens/user.js";
+import { Why } from "./screens/why.js";
+import { isOrdinary, type Session, SessionContext } from "./session.js";
+import type { Permission, Viewer } from "./shapes.js";
+
+interface Screen {
+  readonly screen: string;
+  readonly label: string;
+  readonly Show: (place: Place) => VNode;
+  readonly needs?: Permission;
+}
+
+function screensOf(session: Session): Screen[] {
+  return [
+    { screen: "mailboxes", label: isOrdinary(session) ? "My folders" : "Mailboxes", Show: Mailboxes },
+    { screen: "why", label: "Why", Show: Why },
+    { screen: "groups", label: "Groups", Show: Groups, needs: "GROUP_READ" },
+    { screen: "users", label: session.can("RIGHTS_QUERY") ? "Users" : "My access", Show: User },
+    { screen: "history", label: "History", Show: History, needs: "AUDIT_READ" },
+    { screen: "denials", label: "Denials", Show: Denials, needs: "AUDIT_READ" },
+    { screen: "lint", label: "Lint", Show: Lint, needs: "AUDIT_READ" },
+  ];
+}
+
+const NEWS_MS = 8000;
+
+export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<void> }): VNode {
+  const place = usePlace();
+  const [generation, setGeneration] = useState(0);
+  const [news, setNews] = useState<{ text: string | undefined }>();
+  useEffect(() => {
+    const timer = setTimeout(() => setNews(undefined), NEWS_MS);
+    return () => clearTimeout(timer);
+  }, [news]);
+  const session: Session = {
+    viewer,
+    generation,
+    can: (permission) => viewer.permissions.includes(permission),
+    refresh(text) {
+      setGeneration((last) => last + 1);
+      setNews({ text });
+    },
+  };
+  const screens = screensOf(session);
+  const offered = screens.filter(({ needs }) => !needs || session.can(needs));
+  const current = screens.find(({ screen }) => screen === place.screen);
+  const leave = (): Promise<void> =>
+    logOut().catch(({ message }: Error) => setNews({ text: `The logout failed. ${message}` }));
+
+  return (
+    <SessionContext.Provider value={session}>
+      <header class="top">
+        <button type="button" class="skip" onClick={() => document.querySelector<HTMLElement>("h1")?.focus()}>
+          Skip to content
+        </button>
+        <span class="brand">
+          <img src="console/icon.svg" alt="" />
+          mailrights
+        </span>
+        <nav aria-label="Screens">
+          {offered.map(({ screen, label }) => (
+            <a key={screen} href={linkTo(screen)} aria-current={screen === place.screen ? "page" : undefined}>
+              {label}
+            </a>
+          ))}
+        </nav>
+        <span class="viewer">
+          <bdi>{viewer.name}</bdi>
+          {viewer.attributes.role?.map((role) => (
+            <span key={role} class="tag">
+              {role}
+            </span>
+          ))}
+          <button type="button" class="quiet" onClick={leave}>
+            Log out
+          </button>
+        </span>
+      </header>
+      {current && offered.includes(current) ? (
+        <current.Show {...place} />
+      ) : (
+        <Page title={current?.label ?? "Not found"}>
+          <Empty>{current ? `This screen takes the ${current.needs} permission.` : "There is no such screen."}</Empty>
+        </Page>
+      )}
+      <div class="news" role="status">
+        {news?.text && <p>{news.text}</p>}
+      </div>
+    </SessionContext.Provider>
+  );
+}

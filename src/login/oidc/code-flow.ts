@@ -1,0 +1,108 @@
+// OpenID Connect Core 1.0 section 3.1, the authorization code flow, with PKCE (RFC 7636).
+import { createHash } from "node:crypto";
+import { decodeJwt } from "jose";
+import type { OidcOptions } from "../../config/tables/login.js";
+import type { Log } from "../../runtime/log.js";
+import type { Proof } from "../contract.js";
+import { providerFailure } from "./discovery.js";
+import { OidcVerifier } from "./verifier.js";
+
+/** One browser's trip to the provider. Its three secrets are each at least 43 characters that a URL leaves alone. */
+export interface Trip {
+  readonly redirectUri: string;
+  readonly state: string;
+  readonly nonce: string;
+  readonly verifier: string;
+}
+
+/** What the provider sends back with the browser. */
+export interface Return {
+  readonly code?: string | undefined;
+  readonly state?: string | undefined;
+  readonly iss?: string | undefined;
+  readonly error?: string | undefined;
+}
+
+type Client = OidcOptions & { readonly client_id: string };
+
+export class CodeFlow {
+  readonly #client: Client;
+  readonly #idTokens: OidcVerifier;
+  readonly #log: Log;
+
+  constructor(client: Client, log: Log) {
+    this.#client = client;
+    // An ID token is addressed to the client, and an access token to `audience`.
+    this.#idTokens = new OidcVerifier({ ...client, audience: [client.client_id] }, log);
+    this.#log = log;
+  }
+
+  async authorizationUrl({ redirectUri, state, nonce, verifier }: Trip): Promise<string> {
+    const url = new URL(await this.#endpoint("authorization_endpoint"));
+    const fields = {
+      response_type: "code",
+      client_id: this.#client.client_id,
+      redirect_uri: redirectUri,
+      scope: [...new Set(["openid", ...this.#client.scopes])].join(" "),
+      state,
+      nonce,
+      code_challenge: createHash("sha256").update(verifier).digest("base64url"),
+      code_challenge_method: "S256",
+    };
+    for (const [name, value] of Object.entries(fields)) url.searchParams.set(name, value);
+    return url.href;
+  }
+
+  /** The caller has matched the state. Undefined, with the reason in the log, if the return proves nobody. */
+  async redeem(trip: Trip, { code, iss, error }: Return): Promise<Proof | undefined> {
+    const { issuer, client_id } = this.#client;
+    // RFC 9207.
+    if (iss !== undefined && iss !== issuer) return this.#refuse("another issuer answered");
+    if (error !== undefined || !code) return this.#refuse(`the provider sent ${error?.slice(0, 64) ?? "no code"}`);
+    const idToken = await this.#exchange(trip, code);
+    const proof = idToken && (await this.#idTokens.verify(idToken));
+    if (!proof) return undefined;
+    const { nonce, azp = client_id } = decodeJwt(idToken);
+    if (nonce !== trip.nonce) return this.#refuse("the ID token's nonce is not that of this login");
+    return azp === client_id ? proof : this.#refuse("the ID token was issued to another client");
+  }
+
+  async #exchange({ redirectUri, verifier }: Trip, code: string): Promise<string | undefined> {
+    const { client_id, client_secret, timeout } = this.#client;
+    const url = await this.#endpoint("token_endpoint");
+    const body = new URLSearchParams({
+      grant_type: "authorization_code",
+      code,
+      redirect_uri: redirectUri,
+      code_verifier: verifier,
+    });
+    const headers = new Headers({ accept: "application/json" });
+    // RFC 6749 section 2.3.1: every provider takes Basic, with both halves encoded first.
+    if (client_secret === undefined) body.set("client_id", client_id);
+    else headers.set("authorization", `Basic ${btoa([client_id, client_secret].map(encodeURIComponent).join(":"))}`);
+    try {
+      const signal = AbortSignal.timeout(timeout);
+      const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal });
+      // A parser's own message would quote the text, which may hold a token.
+      const answer = (await response.json().catch(() => undefined)) as Record<string, unknown> | undefined;
+      if (response.status === 200 && typeof answer?.id_token === "string") return answer.id_token;
+      if (response.status < 500 && typeof answer?.error === "string") {
+        return this.#refuse(`the provider refused the code with ${answer.error.slice(0, 64)}`);
+      }
+      throw new Error(`it answered with status ${response.status} and no ID token`);
+    } catch (error) {
+      throw providerFailure(url, error);
+    }
+  }
+
+  async #endpoint(name: "authorization_endpoint" | "token_endpoint"): Promise<string> {
+    const { discovery } = this.#idTokens;
+    const url = (await discovery.metadata())[name];
+    if (url === undefined) throw providerFailure(discovery.url, new Error(`it names no ${name}`));
+    return url;
+  }
+
+  #refuse(reason: string): undefined {
+    this.#log.info({ reason }, "OIDC login refused");
+  }
+}
