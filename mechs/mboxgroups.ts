@@ -1,4 +1,3 @@
-import { LRUCache } from "lru-cache";
 import type { Mechanism, Members, UserRecord } from "./contract.js";
 import { spellPlainGroup, spellPlainUser } from "./plain-names.js";
 
@@ -15,18 +14,18 @@ const CACHED_USERS = 100_000;
 
 /** Groups kept in the site's own store. Any well-spelt name is a user or a group. */
 export function mboxgroups(memberships: Memberships, options: { username_tolower: boolean }): Mechanism {
-  const records = new LRUCache<string, UserRecord>({ maxSize: CACHED_USERS, sizeCalculation: () => 1 });
+  const records = new Map<string, UserRecord>();
   let version = memberships.version;
   return {
     managedIn: "mailrights",
     spellUser: (name) => spellPlainUser(name, options.username_tolower),
     spellGroup: spellPlainGroup,
     user(name: string): UserRecord {
-      if (version !== memberships.version) {
+      if (version !== memberships.version || records.size > CACHED_USERS) {
         records.clear();
         version = memberships.version;
       }
-      let record = records.peek(name);
+      let record = records.get(name);
       if (!record) {
         record = expandGroups(name, (member) => memberships.groupsOf(member));
         records.set(name, record);

@@ -1,4 +1,4 @@
-import type { Subject } from "./auth-info.js";
+import { nameBit, type Subject } from "./auth-info.js";
 import { applies, type Rule } from "./rule.js";
 
 /** A rule whose privileges are bits, so that one pass decides them all. */
@@ -9,18 +9,18 @@ export interface CompiledRule {
   /** Set when the rule tests nothing but this. */
   readonly group: string | undefined;
   readonly individual: string | undefined;
+  /** The bit of that name, which rules most subjects out without a look-up; or else 0. */
+  readonly bit: number;
 }
 
 /** A rule that uses a predicate cannot be compiled, since it may answer each privilege differently. */
 export function compileRule(rule: Rule, bitOf: (privilege: string) => number): CompiledRule {
   const identity = "Identity" in rule.criteria ? rule.criteria.Identity : undefined;
-  return {
-    rule,
-    mask: rule.privileges.reduce((mask, privilege) => mask | bitOf(privilege), 0),
-    allow: rule.access === "Allow",
-    group: identity && "Group" in identity ? identity.Group : undefined,
-    individual: identity && "Individual" in identity ? identity.Individual : undefined,
-  };
+  const group = identity && "Group" in identity ? identity.Group : undefined;
+  const individual = identity && "Individual" in identity ? identity.Individual : undefined;
+  const name = group ?? individual;
+  const mask = rule.privileges.reduce((all, privilege) => all | bitOf(privilege), 0);
+  return { rule, mask, allow: rule.access === "Allow", group, individual, bit: name === undefined ? 0 : nameBit(name) };
 }
 
 /**
@@ -30,7 +30,9 @@ export function compileRule(rule: Rule, bitOf: (privilege: string) => number): C
 export function runRules(rules: readonly CompiledRule[], subject: Subject, allowedAfter: number): number {
   let allowed = allowedAfter;
   for (let i = rules.length - 1; i >= 0; i--) {
-    const { rule, mask, allow, group, individual } = rules[i] as CompiledRule;
+    const compiled = rules[i] as CompiledRule;
+    if (compiled.bit & ~subject.nameBits) continue;
+    const { rule, mask, allow, group, individual } = compiled;
     const next = allow ? allowed | mask : allowed & ~mask;
     if (next === allowed) continue;
     if (group !== undefined) {

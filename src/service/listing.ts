@@ -38,14 +38,14 @@ export async function mailboxesWith(
   { under = "", report = 0 }: ListingOptions = {},
 ): Promise<Listed[]> {
   const listed: Listed[] = [];
-  const seen = new Set<string>();
+  const seen = new Set<Mailbox>();
   const pace = new Pace();
   const sources = candidates(service, standing, wanted, under);
   for (const source of sources) {
     for (const mailbox of source) {
       if (pace.due()) await pace.rest();
       if (under !== "" && !isWithin(mailbox.path, under)) continue;
-      if (seen.size === seen.add(mailbox.name).size) continue;
+      if (seen.size === seen.add(mailbox).size) continue;
       // It may be deleted while this waits.
       const answer = eventually(() => (mailbox.acl ? service.authority.rights(standing, mailbox, wanted | report) : 0));
       const rights = typeof answer === "number" ? answer : await answer;

@@ -19,6 +19,8 @@ export function register(program: Command): void {
       withService(command, async (service, actor) => {
         const { file, auth_mech } = service.config;
         checkTls(service.config);
+        const { postfix } = service.config;
+        if (postfix) (await import("../../postfix/setup.js")).readSetup(service, postfix);
         const faults = loginFaults(service);
         if (faults.length > 0) process.exitCode = EXIT.negative;
         if (!json) print(`${file} is OK (auth_mech ${auth_mech})${faults.length > 0 ? ", but see the warnings" : ""}.`);
