@@ -1,0 +1,93 @@
+import { type Command, Option } from "commander";
+import type { Actor } from "../../service/authority/actor.js";
+import type { Service } from "../../service/service.js";
+import { Follower } from "../../transfer/sync/follow.js";
+import type { Action, Finding, Report } from "../../transfer/sync/report.js";
+import { newReport, syncOnce } from "../../transfer/sync/sync.js";
+import { EXIT } from "../exit.js";
+import { print, printError, printJson } from "../output.js";
+import { examples, withService } from "../site.js";
+import { counted, printNotes, printTable } from "../table.js";
+
+interface Flags {
+  follow?: boolean;
+  dryRun?: boolean;
+  allowDeletions?: boolean;
+  json?: boolean;
+}
+
+export function register(program: Command): void {
+  program
+    .command("sync")
+    .description("make a Dovecot or a Cyrus enforce the site")
+    .argument("<target>", "the NAME of a [sync.NAME] table in the config")
+    .addOption(new Option("--follow", "keep running, and push each change").conflicts(["dryRun", "allowDeletions"]))
+    .option("--dry-run", "show what would be done, and change nothing")
+    .option("--allow-deletions", "delete here whatever is gone from the server, however much that is")
+    .option("--json", "print JSON; with --follow, a line for each round")
+    .addHelpText("after", examples("mailrights sync dovecot --dry-run", "mailrights sync cyrus --follow"))
+    .action((target: string, flags: Flags, command: Command) =>
+      withService(command, (service, actor) => (flags.follow ? follow : once)(service, actor, target, flags)),
+    );
+}
+
+async function once(service: Service, actor: Actor, target: string, flags: Flags): Promise<void> {
+  const report = newReport(target, flags.dryRun);
+  const show = flags.json ? printJson : printReport;
+  try {
+    await syncOnce(service, actor, report, flags);
+  } catch (error) {
+    if (report.actions.length > 0) show(report);
+    throw error;
+  }
+  show(report);
+  if (!flags.json) print(summaryOf(report));
+  if (report.findings.some(({ kind }) => kind === "failed")) process.exitCode = EXIT.failed;
+  else if (report.findings.length > 0) process.exitCode = EXIT.negative;
+}
+
+async function follow(service: Service, actor: Actor, target: string, { json }: Flags): Promise<void> {
+  let said = new Set<string>();
+  let state: string | undefined;
+  const follower = new Follower(service, (whole, { isFull, error }) => {
+    // A finding or a failure is said once for as long as it lasts.
+    const report = { ...whole, findings: whole.findings.filter((finding) => !said.has(noteOf(finding))) };
+    said = new Set([...(isFull ? [] : said), ...whole.findings.map(noteOf)]);
+    const before = state;
+    state = error?.message ?? (isFull ? "" : state);
+    if (state === before && report.actions.length + report.findings.length === 0) return;
+    if (json) {
+      process.stdout.write(`${JSON.stringify({ ...report, error: error?.message })}\n`);
+      return;
+    }
+    printReport(report);
+    if (error && state !== before) printError(`${error.message} Trying again.`);
+    else if (!error) print(`${new Date().toISOString()} ${summaryOf(report)}`);
+  });
+  const stop = (): void => follower.stop();
+  process.once("SIGTERM", stop).once("SIGINT", stop);
+  process.on("SIGHUP", () => follower.refresh());
+  await follower.run(actor, target);
+}
+
+function printReport({ actions, findings }: Report): void {
+  const rows = actions.map((each) => [each.on, each.action, each.mailbox ?? "-", detailOf(each)]);
+  if (rows.length > 0) printTable(["ON", "ACTION", "MAILBOX", "DETAIL"], rows);
+  printNotes(findings.map(noteOf));
+}
+
+function detailOf({ action, to, identifier = "", before, after, drift }: Action): string {
+  if (action !== "set") return to === undefined ? identifier : `to ${to}`;
+  return `${identifier} ${before || "-"} -> ${after || "-"}${drift ? " (drift)" : ""}`;
+}
+
+function noteOf({ mailbox, message }: Finding): string {
+  return mailbox ? `${mailbox}: ${message}` : message;
+}
+
+function summaryOf({ target, dry_run, checked, actions, findings }: Report): string {
+  const failures = findings.filter(({ kind }) => kind === "failed").length;
+  const done = `${counted(actions.length, "change")}${dry_run ? " would be made" : ""}`;
+  const failed = failures > 0 ? `, ${counted(failures, "failure")}` : "";
+  return `${target}: ${counted(checked, "mailbox", "mailboxes")} compared, ${done}${failed}.`;
+}
