@@ -110,7 +110,7 @@ describeWith(
         }
         expect(answers.size).toBeGreaterThan(15);
       },
-      120_000,
+      240_000,
     );
   },
   { root: true },

@@ -1,11 +1,14 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { makeAuthority } from "../support/certificates.js";
 import { startHttp } from "../support/http.js";
 import { makeSite, startMailrights } from "../support/mailrights.js";
 import { freePort, makeFolder, removeFolder } from "../support/processes.js";
 import { fixture, reasons, transferSite } from "./sites.js";
+
+// Each test starts about ten processes in turn.
+vi.setConfig({ testTimeout: 240_000 });
 
 const FILES = { "dump.json": fixture("dump.json"), group: fixture("group") };
 
