@@ -12,7 +12,7 @@ async function propagation([first, ...others], changes) {
   const readers = await Promise.all(others.map((node) => node.login("alice")));
   const delays = [];
   for (let i = 0; i < changes; i++) {
-    const letters = i % 2 ? "lr" : "lw";
+    const letters = i % 2 ? "lr" : "ls";
     const sent = performance.now();
     await admin.ok(`SETACL Watched alice ${letters}`);
     const shown = async (reader) => {
@@ -40,7 +40,7 @@ async function writeRate(nodes, clients, seconds) {
   let done = 0;
   const write = async (client, i) => {
     for (let n = 0; performance.now() - began < seconds * 1000; n++, done++) {
-      await client.ok(`SETACL Box${clients}x${i} alice ${n % 2 ? "lr" : "lw"}`);
+      await client.ok(`SETACL Box${clients}x${i} alice ${n % 2 ? "lr" : "ls"}`);
     }
   };
   await Promise.all(connections.map(write));
@@ -56,7 +56,7 @@ export async function measureNodes({ counts = [1, 2, 4], changes = 1000, clients
   const rows = [];
   try {
     for (const count of counts) {
-      const options = { database_url: await postgres.database(), defaultacl: "" };
+      const options = { database_url: await postgres.database(), defaultacl: "", altnamespace: false };
       const nodes = [];
       try {
         while (nodes.length < count) nodes.push(await startMailrights({ users: ["alice"], options }));
