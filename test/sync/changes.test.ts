@@ -108,6 +108,14 @@ describeServers("entries that change there", (kind) => {
     await pair.expectAgreement(["admin", "carol"]);
   });
 
+  test("a server that hangs up once is visited again", async () => {
+    await begin({ carol: "lr" }, "overwrite");
+    await store({});
+    vi.spyOn(prototype, "read").mockRejectedValueOnce(new MailrightsError("unavailable", "Lost the server."));
+    await pair.sync();
+    expect(await pair.rightsThere("carol", BOX)).toBe("");
+  });
+
   test("a directory that is down stops the push", async () => {
     await begin({}, "overwrite");
     await store({ anyone: "lr", "-group:staff": "r" });

@@ -14,7 +14,7 @@ export interface SyncOptions {
   readonly allowDeletions?: boolean | undefined;
 }
 
-/** A round that the site or the server changed under is made again. */
+/** A round is made again if the site or the server changed under it, or the server hung up. */
 const MOST_ROUNDS = 3;
 
 /** Makes the server that `[sync.NAME]` names enforce the site. `report` holds what was done even if this rejects. */
@@ -27,7 +27,12 @@ export function syncOnce(service: Service, actor: Actor, report: Report, options
         if (!stale || job.dryRun) return;
         throw new MailrightsError("conflict", "Mailboxes kept moving on the server during the sync. Run it again.");
       } catch (error) {
-        if (!hasCode(error, "conflict") || rounds === MOST_ROUNDS) throw error;
+        const hungUp = hasCode(error, "unavailable") && error.message.startsWith("Lost ");
+        if (!(hungUp || hasCode(error, "conflict")) || rounds === MOST_ROUNDS) throw error;
+        if (job.dryRun) {
+          report.actions.length = 0;
+          job.memory.load();
+        }
       }
     }
   });

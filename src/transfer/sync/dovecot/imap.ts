@@ -92,9 +92,15 @@ export class ImapTransport implements Transport {
     try {
       return await connect(this.#options, user);
     } catch (error) {
-      // The master's password was right. A wrong one is "Authentication failed".
-      if (!hasCode(error, "unauthenticated") || !error.message.includes("Authorization failed")) throw error;
-      throw new MailrightsError("nonexistent", `Dovecot has no user ${user}.`);
+      if (!hasCode(error, "unauthenticated") || error.message.includes("Authentication failed")) throw error;
+      // The master's password was not at fault.
+      if (error.message.includes("Authorization failed")) {
+        throw new MailrightsError("nonexistent", `Dovecot has no user ${user}.`);
+      }
+      const mend = "Its log says why. Check that its userdb can reach mailrights.";
+      throw new MailrightsError("unavailable", `Dovecot cannot open the mail of ${user} now. ${mend}`, {
+        cause: error,
+      });
     }
   }
 }
