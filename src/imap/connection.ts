@@ -4,6 +4,7 @@ import { isLoopback, parseAddress } from "../engine/address.js";
 import type { Peer } from "../login/contract.js";
 import type { TlsAcceptor } from "../net/tls.js";
 import type { Service } from "../service/service.js";
+import type { Backlog } from "./backlog.js";
 import { capabilities } from "./commands/general.js";
 import { NO_MAIL } from "./commands/messages.js";
 import { dispatch } from "./dispatch.js";
@@ -28,10 +29,12 @@ export class Connection implements Session {
   /** Counts commands, so that the server can tell an idle client without a timer for each. */
   activity = 0;
   readonly #tls: TlsAcceptor | undefined;
+  readonly #backlog: Backlog;
   readonly #reader = new CommandReader();
   readonly #args = new Decoder();
   #socket: Socket;
   #encrypted = false;
+  #held = 0;
   #output = "";
   #busy = false;
   #inputEnded = false;
@@ -39,7 +42,8 @@ export class Connection implements Session {
   #afterwards: "start-tls" | "close" | undefined;
   #awaited: (() => void) | undefined;
 
-  constructor(service: Service, socket: Socket, address: string, tls: TlsAcceptor | undefined) {
+  constructor(service: Service, socket: Socket, address: string, tls: TlsAcceptor | undefined, backlog: Backlog) {
+    this.#backlog = backlog;
     this.service = service;
     this.peer = { address, protocol: "imap" };
     this.#socket = socket;
@@ -52,6 +56,10 @@ export class Connection implements Session {
 
   get offersTls(): boolean {
     return this.#tls !== undefined && !this.#encrypted;
+  }
+
+  get closed(): boolean {
+    return !this.#socket.writable;
   }
 
   start(implicitTls: boolean): void {
@@ -98,6 +106,7 @@ export class Connection implements Session {
       if (framed === "command") return reader.text.slice(reader.start, reader.end);
       if (framed === "too-long") reader.refuse();
       if (framed === "too-long" || this.#inputEnded) throw new BadCommand("The response is too long, or was cut off");
+      this.#hold(reader.release());
       await new Promise<void>((resolve) => {
         this.#awaited = resolve;
         this.#socket.resume();
@@ -121,7 +130,21 @@ export class Connection implements Session {
       this.#wake();
     };
     this.#socket.on("data", (chunk: Buffer) => this.#receive(chunk));
-    this.#socket.on("end", ended).on("close", ended).resume();
+    this.#socket
+      .on("end", ended)
+      .on("close", ended)
+      .on("close", () => this.#hold(0))
+      .resume();
+  }
+
+  /** Called whenever the connection goes on to wait for the rest of a command. */
+  #hold(bytes: number): void {
+    const held = this.#held;
+    this.#held = this.closed ? 0 : bytes;
+    if (this.#backlog.update(held, this.#held)) return;
+    this.#reader.clear();
+    this.close("[UNAVAILABLE] Too many long commands are unfinished");
+    this.#hold(0);
   }
 
   #receive(chunk: Buffer): void {
@@ -154,6 +177,7 @@ export class Connection implements Session {
       }
     }
     if (this.#busy) return;
+    this.#hold(this.#reader.release());
     this.#flush();
     if (this.#inputEnded) this.#end();
     else if (this.#socket.isPaused()) this.#socket.resume();

@@ -4,7 +4,7 @@ import { Pace, sortPaced } from "../runtime/pace.js";
 import { visibleMailboxes } from "../service/listing.js";
 import type { Service } from "../service/service.js";
 import { subscriptions } from "../service/subscriptions.js";
-import type { Login } from "./session.js";
+import type { Login, Session } from "./session.js";
 
 export interface ListQuery {
   readonly patterns: readonly Pattern[];
@@ -30,7 +30,8 @@ export interface Item {
 }
 
 /** What LIST or LSUB shows, with the INBOX first and parents before their children. */
-export async function listItems(service: Service, login: Login, query: ListQuery): Promise<Item[]> {
+export async function listItems(session: Session, login: Login, query: ListQuery): Promise<Item[]> {
+  const { service } = session;
   const { actor, namespace } = login;
   const pace = new Pace();
   const items = new Map<string, Item>();
@@ -70,6 +71,7 @@ export async function listItems(service: Service, login: Login, query: ListQuery
   const isSelected = (item: Item): boolean => (query.subscribedOnly ? item.subscribed : item.rights !== 0);
   const matching: Item[] = [];
   for (const item of items.values()) {
+    if (session.closed) return [];
     let matches = false;
     for (const pattern of query.patterns) {
       matches = pattern.matches(item.name);

@@ -6,6 +6,7 @@ import { readProxyHeader } from "../net/proxy-protocol.js";
 import { checkTls, TlsAcceptor } from "../net/tls.js";
 import { messageOf } from "../runtime/errors.js";
 import type { Service } from "../service/service.js";
+import { Backlog } from "./backlog.js";
 import { Connection } from "./connection.js";
 
 type Options = NonNullable<Config["imap"]>;
@@ -40,6 +41,7 @@ class ImapServer implements Listener {
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Client>();
   readonly #perAddress = new Map<string, number>();
+  readonly #backlog = new Backlog();
   readonly #sweeper: NodeJS.Timeout;
 
   constructor(service: Service, options: Options) {
@@ -126,7 +128,7 @@ class ImapServer implements Listener {
       if (left > 0) this.#perAddress.set(address, left);
       else this.#perAddress.delete(address);
     });
-    client.connection = new Connection(this.#service, socket, address, this.#tls);
+    client.connection = new Connection(this.#service, socket, address, this.#tls, this.#backlog);
     client.connection.start(implicitTls);
   }
 

@@ -15,6 +15,8 @@ export interface Session {
   readonly takesSecrets: boolean;
   readonly offersTls: boolean;
   readonly login: Login | undefined;
+  /** Nobody is left to hear an answer. */
+  readonly closed: boolean;
   /** Queues one line, given without its line break. */
   send(line: string): void;
   /** Resolves when what is queued has gone out, or the connection has closed. A long answer calls it on the way. */

@@ -68,9 +68,15 @@ export interface Logins {
   /**
    * The password file's attributes for a spelt name, whoever asks and however they logged in. It is called for every
    * question: it answers from memory, with the very same object until the file changes, and throws `unavailable`
-   * if the file cannot be read.
+   * if the file cannot be read. Undefined means that the user has no line there.
    */
   attributesOf(user: string): Attributes | undefined;
+
+  /**
+   * Undefined if the password file bars the user, or the peer. Otherwise text that changes when the user's password
+   * there does. It holds the stored password: keep only a keyed hash of it.
+   */
+  accountOf(user: string, peer: Peer): Promise<string | undefined>;
 
   /** The spelt names in the password file. */
   localUsers(): readonly string[];

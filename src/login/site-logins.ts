@@ -21,6 +21,8 @@ export interface LoginParts {
   readonly anonymous: boolean;
 }
 
+const NO_ATTRIBUTES: Attributes = {};
+
 /** Joins the ways to log in, and holds them all to the password file's restrictions. */
 export class SiteLogins implements Logins {
   readonly bearer?: (token: string, peer: Peer) => Promise<Proof | undefined>;
@@ -62,7 +64,14 @@ export class SiteLogins implements Logins {
   }
 
   attributesOf(user: string): Attributes | undefined {
-    return this.#parts.file?.current().entries.get(user)?.attributes;
+    const entry = this.#parts.file?.current().entries.get(user);
+    return entry && (entry.attributes ?? NO_ATTRIBUTES);
+  }
+
+  async accountOf(user: string, peer: Peer): Promise<string | undefined> {
+    const { file } = this.#parts;
+    if (file && !(await file.admits(user, peer))) return undefined;
+    return JSON.stringify(file?.current().entries.get(user)?.password ?? null);
   }
 
   localUsers(): readonly string[] {

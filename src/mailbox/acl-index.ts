@@ -48,15 +48,17 @@ export class AclIndex<M extends object> {
     }
   }
 
-  /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. */
-  *holders(identifier: string, wanted: (rights: Rights) => boolean): Generator<M> {
+  /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. A copy, since they move about. */
+  holders(identifier: string, wanted: (rights: Rights) => boolean): M[] {
+    const found: M[] = [];
     for (const [rights, holdings] of this.#byIdentifier.get(identifier) ?? []) {
       if (!wanted(rights)) continue;
       for (const { holders } of holdings) {
-        if (holders instanceof Set) yield* holders;
-        else yield holders;
+        if (holders instanceof Set) for (const mailbox of holders) found.push(mailbox);
+        else found.push(holders);
       }
     }
+    return found;
   }
 
   identifiers(): Iterable<string> {

@@ -3,6 +3,8 @@ import { MailrightsError } from "../runtime/errors.js";
 import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
 
 export const MAX_ENTRIES = 10_000;
+/** Characters in the stored form. The history keeps it twice for each change. */
+const MAX_TEXT = 512 * 1024;
 
 export interface Entry {
   /** As GETACL spells it: `bob`, `-group:staff`, `anyone`. */
@@ -35,8 +37,9 @@ export class Acl {
     for (const { identifier, rights } of entries) {
       if (rights !== 0) merged.set(identifier, rights | (merged.get(identifier) ?? 0));
     }
-    if (merged.size > MAX_ENTRIES) throw new MailrightsError("limit", `An ACL holds at most ${MAX_ENTRIES} entries.`);
-    return Acl.parse(Array.from(merged, ([identifier, rights]) => `${identifier}\t${plainLetters(rights)}`).join("\n"));
+    const text = Array.from(merged, ([identifier, rights]) => `${identifier}\t${plainLetters(rights)}`).join("\n");
+    if (merged.size <= MAX_ENTRIES && text.length <= MAX_TEXT) return Acl.parse(text);
+    throw new MailrightsError("limit", `An ACL holds at most ${MAX_ENTRIES} entries, and ${MAX_TEXT} characters.`);
   }
 
   rightsOf(identifier: string): Rights {
@@ -54,9 +57,11 @@ export class Acl {
 const sharedEntries = new Map<string, Entry>();
 const MOST_SHARED_ENTRIES = 200_000;
 
-function entryOf(line: string): Entry {
-  let entry = sharedEntries.get(line);
+function entryOf(slice: string): Entry {
+  let entry = sharedEntries.get(slice);
   if (!entry) {
+    // A copy, since V8 keeps the whole of a string for as long as a slice of it lives.
+    const line = structuredClone(slice);
     const tab = line.indexOf("\t");
     if (tab < 1) throw new MailrightsError("invalid", `${JSON.stringify(line)} is not an ACL entry.`);
     entry = { identifier: line.slice(0, tab), rights: fromPlainLetters(line.slice(tab + 1)) };

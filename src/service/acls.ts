@@ -8,6 +8,7 @@ import { type Eventually, eventually } from "../runtime/eventually.js";
 import type { Actor, Standing } from "./authority/actor.js";
 import { denied } from "./authority/authority.js";
 import { type ChangeOptions, cannot, change, type Outcome, type Planning } from "./change.js";
+import { somewhereWith } from "./reach.js";
 import { findIdentifier, resolveIdentifier } from "./resolve.js";
 import type { Service } from "./service.js";
 
@@ -57,8 +58,9 @@ export async function grantableRights(
   name: string,
   written: string,
 ): Promise<{ always: Rights; optional: Rights }> {
-  const { mailbox, home } = await administered(service, actor, name);
-  const identifier = await findIdentifier(service, written, home).catch((error: unknown) => {
+  const { mailbox, standing } = await administered(service, actor, name);
+  if (await isOutOfReach(service, standing, written)) return { always: 0, optional: 0 };
+  const identifier = await findIdentifier(service, written, standing.domain).catch((error: unknown) => {
     if (!hasCode(error, "invalid")) throw error;
   });
   if (!identifier) return { always: 0, optional: 0 };
@@ -75,8 +77,8 @@ export async function setAcl(
   options: ChangeOptions = {},
 ): Promise<Outcome> {
   // The directory is asked before the lock is taken, and only for someone who may make the change.
-  const { mailbox, home } = await administered(service, actor, name);
-  const identifier = await entryIdentifier(service, entry, home, (each) => mailbox.acl?.rightsOf(each) > 0);
+  const { mailbox, standing } = await administered(service, actor, name);
+  const identifier = await entryIdentifier(service, entry, standing, (each) => mailbox.acl?.rightsOf(each) > 0);
   return change(service, actor, { ...options, action: actionOf(entry), only: mailbox.name }, (planning) => {
     const current = service.authority.requireRights(planning.standing, service.site.mailboxes.get(mailbox.name), ADMIN);
     planning.draft.setAcl(current, changedAcl(planning, current, { ...entry, identifier }));
@@ -87,13 +89,17 @@ export function actionOf({ mode, rights }: EntryChange): string {
   return mode === "set" && rights === 0 ? "acl remove" : "acl set";
 }
 
-function administered(service: Service, actor: Actor, name: string): Eventually<{ mailbox: Mailbox; home: string }> {
+function administered(
+  service: Service,
+  actor: Actor,
+  name: string,
+): Eventually<{ mailbox: Mailbox; standing: Standing }> {
   return eventually(() => {
     const { authority, site } = service;
     const standing = authority.standing(actor);
     const mailbox = site.mailboxes.find(name);
     const allowed = mailbox && authority.rights(standing, mailbox, ADMIN);
-    return { mailbox: allowed ? mailbox : authority.requireRights(standing, mailbox, ADMIN), home: standing.domain };
+    return { mailbox: allowed ? mailbox : authority.requireRights(standing, mailbox, ADMIN), standing };
   });
 }
 
@@ -101,17 +107,34 @@ function administered(service: Service, actor: Actor, name: string): Eventually<
 export async function entryIdentifier(
   service: Service,
   { identifier, mode, rights }: EntryChange,
-  home: string,
+  standing: Standing,
   hasEntry: (identifier: string) => boolean,
 ): Promise<string> {
-  if (mode !== "remove" && rights !== 0) return resolveIdentifier(service, identifier, home);
+  const home = standing.domain;
   const spelt = service.identifiers.spell(identifier, home);
   const bareGroup = service.mechanism.bareGroups ? identifier.replace(/^-?/, "$&group:") : undefined;
   const existing = [spelt, identifier, bareGroup].find((each) => each !== undefined && hasEntry(each));
-  if (existing !== undefined) return existing;
+  if (existing !== undefined && (mode === "remove" || rights === 0)) return existing;
+  if (await isOutOfReach(service, standing, identifier)) {
+    if (rights !== 0) throw inAnotherDomain(identifier);
+    return spelt ?? identifier;
+  }
   if (identifier === "" || rights !== 0) return resolveIdentifier(service, identifier, home);
   if (spelt === undefined) return identifier;
   return (await findIdentifier(service, identifier, home)) ?? spelt;
+}
+
+/** Goes by the spelling, so that the directory's answer does not show who exists in another domain. */
+function isOutOfReach(service: Service, standing: Standing, written: string): Eventually<boolean> {
+  const { identifiers, config } = service;
+  const spelt = identifiers.spell(written, standing.domain);
+  const domain = spelt && identifiers.domainOf(positiveOf(spelt));
+  if (config.crossdomains || domain === undefined || domain === standing.domain) return false;
+  return standing.domain !== "" || eventually(() => !somewhereWith(service, standing, "MAILBOX_ADMIN"));
+}
+
+function inAnotherDomain(identifier: string): Error {
+  return cannot(`${identifier} is in another domain than the mailbox, and crossdomains is off.`);
 }
 
 /** The ACL after a change by someone who holds `a`, with Cyrus's protection of the owner. The identifier is canonical. */
@@ -129,7 +152,7 @@ export function changedAcl({ service, standing }: Planning, mailbox: Mailbox, en
   const crosses = (identifiers.domainOf(positiveOf(identifier)) ?? mailbox.domain) !== mailbox.domain;
   const isSiteAdmin = isAdmin && standing.domain === "";
   if (crosses && rights & ~before && !isNegative(identifier) && !config.crossdomains && !isSiteAdmin) {
-    throw cannot(`${identifier} is in another domain than the mailbox, and crossdomains is off.`);
+    throw inAnotherDomain(identifier);
   }
 
   const { ownerRights } = authority.rulebook.projection;

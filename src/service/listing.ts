@@ -40,8 +40,8 @@ export async function mailboxesWith(
   const listed: Listed[] = [];
   const seen = new Set<Mailbox>();
   const pace = new Pace();
-  const sources = candidates(service, standing, wanted, under);
-  for (const source of sources) {
+  // The index is read before the first pause, or a mailbox could move to a part of it that has been visited.
+  for (const source of [...candidates(service, standing, wanted, under)]) {
     for (const mailbox of source) {
       if (pace.due()) await pace.rest();
       if (under !== "" && !isWithin(mailbox.path, under)) continue;

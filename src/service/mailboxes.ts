@@ -1,4 +1,5 @@
 import { Acl } from "../mailbox/acl.js";
+import { ANYONE } from "../mailbox/identifiers.js";
 import { isInbox, type MailboxName } from "../mailbox/names.js";
 import { ADMIN, CREATE, DELETE_MAILBOX, LOOKUP, STANDARD_RIGHTS } from "../mailbox/rights.js";
 import type { Mailbox } from "../mailbox/tree.js";
@@ -9,6 +10,9 @@ import type { Actor } from "./authority/actor.js";
 import { denied } from "./authority/authority.js";
 import { type ChangeOptions, cannot, change, type Outcome, type Planning } from "./change.js";
 import type { Service } from "./service.js";
+
+/** Characters of ACL that one change by a user may copy to missing ancestors. */
+const MOST_COPIED = 1024 * 1024;
 
 /** Creates a mailbox and its missing ancestors. Each starts with a copy of its parent's ACL. */
 export async function createMailbox(
@@ -44,6 +48,9 @@ export function planPlace(planning: Planning, name: MailboxName): Acl {
       ? authority.holds(standing, parent, CREATE)
       : name.owner !== undefined && name.owner === standing.user;
     if (!allowed || !created.every((each) => authority.holds(standing, { ...each, acl }, CREATE))) throw denied();
+    if (missing.length * acl.text.length > MOST_COPIED) {
+      throw new MailrightsError("limit", "The parent's ACL is too long to copy so often. Create fewer levels at once.");
+    }
   }
   // Cyrus makes no INBOX by the way.
   if (standing.actor.peer.protocol === "imap" && missing.some(isInbox)) throw denied("the user has no INBOX yet");
@@ -91,7 +98,7 @@ export function deleteMailbox(
     for (const mailbox of site.mailboxes.subtree(top.domain, top.path)) {
       const doomed = await eventually(() => {
         if (mailbox === top) return true;
-        if (wholeUser) authority.require(standing, "MAILBOX_ADMIN", mailbox);
+        if (wholeUser) requireAdminDeletes(planning, mailbox);
         // A child that the actor may not see stays, and is not given away by a refusal.
         else if (!authority.rights(standing, mailbox, LOOKUP)) return false;
         else if (recursive) requireDeletable(planning, mailbox);
@@ -108,12 +115,22 @@ export function deleteMailbox(
 }
 
 /** Over IMAP an admin first grants itself `x`, as in Cyrus. Elsewhere it is enough that it could. */
-function requireDeletable({ service, standing }: Planning, mailbox: Mailbox | undefined): Mailbox {
+function requireDeletable(planning: Planning, mailbox: Mailbox | undefined): Mailbox {
+  const { service, standing } = planning;
   const { authority } = service;
   if (mailbox && standing.actor.peer.protocol !== "imap" && authority.permits(standing, "MAILBOX_ADMIN", mailbox)) {
-    const granted = Acl.of([{ identifier: "anyone", rights: DELETE_MAILBOX }]);
-    authority.requireRights(standing, { ...mailbox, acl: granted }, ADMIN | DELETE_MAILBOX);
+    requireAdminDeletes(planning, mailbox);
     return mailbox;
   }
   return authority.requireRights(standing, mailbox, DELETE_MAILBOX);
+}
+
+/** With this in place of a mailbox's ACL, only the policy can keep an admin from deleting it. */
+export const ANYONE_DELETES = Acl.of([{ identifier: ANYONE, rights: DELETE_MAILBOX }]);
+
+function requireAdminDeletes({ service: { authority }, standing }: Planning, mailbox: Mailbox): void {
+  authority.require(standing, "MAILBOX_ADMIN", mailbox);
+  if (!authority.holds(standing, { ...mailbox, acl: ANYONE_DELETES }, ADMIN | DELETE_MAILBOX)) {
+    throw denied("the site's policy protects a mailbox that this would delete");
+  }
 }

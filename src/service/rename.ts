@@ -47,7 +47,8 @@ export async function renameMailbox(
       if (pace.due()) await pace.rest();
     }
     for (const mailbox of moving) {
-      const moved = names.parse(names.join(target.domain, target.path + mailbox.path.slice(source.path.length)));
+      const moved = names.tryParse(names.join(target.domain, target.path + mailbox.path.slice(source.path.length)));
+      if (!moved) throw cannot("The name of a mailbox below it would get longer than the limit.");
       await eventually(() => requireMovable(planning, mailbox, moved));
       draft.setAcl(moved, mailbox.acl);
       if (pace.due()) await pace.rest();

@@ -37,6 +37,8 @@ export async function findIdentifier(directory: Directory, written: string, home
 export async function resolveIdentifier(directory: Directory, written: string, home = ""): Promise<string> {
   const found = await findIdentifier(directory, written, home);
   if (found) return found;
-  const name = JSON.stringify(positiveOf(written));
-  throw new MailrightsError("cannot", `There is no ${name} in ${directory.mechanism.managedIn}.`);
+  throw new MailrightsError(
+    "cannot",
+    `The directory has no ${JSON.stringify(positiveOf(written))}. Check the spelling.`,
+  );
 }

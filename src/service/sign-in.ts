@@ -6,6 +6,7 @@ import { MailrightsError } from "../runtime/errors.js";
 import { type Eventually, eventually } from "../runtime/eventually.js";
 import { type Actor, anonymousActor, type Standing, type Target, WHOLE_SITE } from "./authority/actor.js";
 import { denied } from "./authority/authority.js";
+import { isAllowed } from "./authority/rulebook.js";
 import { placeOf } from "./listing.js";
 import type { Service } from "./service.js";
 
@@ -59,10 +60,17 @@ export function failedSignIn(service: Service, user: string | undefined, peer: P
   return new MailrightsError("unauthenticated", "Authentication failed");
 }
 
-export function signInAnonymously(service: Service, peer: Peer): Actor {
-  if (!service.config.allowanonymouslogin) throw failedSignIn(service, ANONYMOUS, peer);
+/** It takes no LOGIN permission, but a rule that denies it holds. */
+export async function signInAnonymously(service: Service, peer: Peer): Promise<Actor> {
+  const { authority, config } = service;
+  const actor = anonymousActor(peer);
+  const barred = (): boolean => {
+    const decision = authority.rulebook.decidePermission(authority.standing(actor), "LOGIN", { domain: "" });
+    return !isAllowed(decision) && decision.rule !== undefined;
+  };
+  if (!config.allowanonymouslogin || (await eventually(barred))) throw failedSignIn(service, ANONYMOUS, peer);
   record(service, ANONYMOUS, peer, { peer_address: peer.address, identities: [], groups: [] });
-  return anonymousActor(peer);
+  return actor;
 }
 
 /** Makes the actor for what a login source has vouched for. */
@@ -91,12 +99,8 @@ function admit({ authority }: Service, actor: Actor): Eventually<Actor> {
   return eventually(() => {
     const standing = authority.standing(actor);
     authority.require(standing, "LOGIN", { domain: standing.domain });
-    return {
-      ...actor,
-      name: standing.user ?? actor.name,
-      inDirectory: standing.record !== undefined,
-      standing: undefined,
-    };
+    const admitted = { inDirectory: standing.record !== undefined, inPasswordFile: standing.local !== undefined };
+    return { ...actor, name: standing.user ?? actor.name, admitted, standing: undefined };
   });
 }
 
@@ -120,7 +124,9 @@ async function actAs(service: Service, proxy: Actor, authzid: string): Promise<A
     );
     if (exceeds) throw denied("that user has a permission that you lack");
   });
-  return { ...(await admit(service, user)), proxy };
+  const taken = await admit(service, user);
+  if ((await service.logins.accountOf(taken.name, proxy.peer)) === undefined) throw denied("that user cannot log in");
+  return { ...taken, proxy };
 }
 
 /** Every place at which the policy or an actor's limits can make a permission begin. */

@@ -99,3 +99,20 @@ test("a client that does not log in, or stays idle, is sent away", async () => {
   expect(await idle.line()).toBe("* BYE Idle for too long");
   expect((await active.run("NOOP")).status).toBe("OK Completed");
 });
+
+test("unfinished commands are limited in all, and ordinary ones go on", async () => {
+  const server = await serverWith();
+  const hoarders = [];
+  for (let i = 0; i < 1200; i++) {
+    hoarders.push(await server.connect());
+    hoarders.at(-1).write(`a LOGIN ${"x".repeat(95_000)}`);
+  }
+  expect(await hoarders.at(-1).line()).toMatch(/^\* BYE \[UNAVAILABLE\]/);
+  await (await server.login("admin")).ok("NOOP");
+});
+
+test("patterns that would take minutes to match are refused", async () => {
+  const admin = await (await serverWith()).login("admin");
+  const patterns = Array(900).fill(`${"%a".repeat(300)}b`);
+  expect((await admin.run(`LIST "" (${patterns.join(" ")})`)).status).toMatch(/^NO \[LIMIT\]/);
+});

@@ -24,6 +24,7 @@ function frame(chunks) {
       if (framed === "literal") reader.acceptLiteral();
       if (framed === "too-long") reader.refuse();
     }
+    reader.release();
   }
   return { events, held };
 }

@@ -1,8 +1,14 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { LOOKUP } from "../../src/mailbox/rights.js";
-import { myRights } from "../../src/service/acls.js";
+import { grantableRights, myRights, setAcl } from "../../src/service/acls.js";
 import { getUserGroup, setMembership } from "../../src/service/groups.js";
-import { openSite } from "../support/service.js";
+import { signIn, signInAnonymously } from "../../src/service/sign-in.js";
+import { until } from "../support/processes.js";
+import { openSite, SYSTEM } from "../support/service.js";
+
+const PEER = { address: "127.0.0.1", protocol: "imap" };
 
 async function siteWith(description) {
   const site = await openSite(description);
@@ -47,4 +53,55 @@ test("a user who leaves the directory while logged in does not shed their groups
   expect(await myRights(service, bob, "A")).toBe(LOOKUP);
   service.mechanism.flush();
   await expect(myRights(service, bob, "A")).rejects.toMatchObject({ code: "unauthenticated" });
+});
+
+test("a removed login does not go on without the attributes that limited it", async () => {
+  const { service, as, dir } = await siteWith({
+    options: { admins: ["dave"] },
+    logins: ["dave:{PLAIN}pw::::::role_subtree=Projects"],
+    mailboxes: { Secret: {} },
+  });
+  const dave = await as("dave");
+  expect(await myRights(service, dave, "Secret")).toBeUndefined();
+  writeFileSync(join(dir, "logins"), "admin:{PLAIN}pw\n");
+  await until(() => !service.logins.localUsers().includes("dave"));
+  await expect(async () => myRights(service, dave, "Secret")).rejects.toMatchObject({ code: "unauthenticated" });
+});
+
+test("a proxy acts as someone only while it may, and never as someone who cannot log in", async () => {
+  const { service } = await siteWith({
+    options: { proxyservers: ["group:proxies"] },
+    logins: ["gone:{PLAIN}pw::::::nologin"],
+    groups: { proxies: ["px"] },
+    mailboxes: { A: { alice: "l" } },
+  });
+  const actAs = (authzid) => signIn(service, { user: "px", source: "test" }, { peer: PEER, authzid });
+  await expect(actAs("gone")).rejects.toMatchObject({ code: "denied" });
+  const alice = await actAs("alice");
+  expect(await myRights(service, alice, "A")).toBe(LOOKUP);
+  await setMembership(service, SYSTEM, { group: "group:proxies", members: ["px"], present: false });
+  await expect(async () => myRights(service, alice, "A")).rejects.toMatchObject({ code: "unauthenticated" });
+});
+
+test("a Deny of LOGIN holds for the anonymous user too", async () => {
+  const policy = '[[acl."service/internal"]]\nallow = false\nprivileges = ["LOGIN"]\nidentity.Machine = "127.0.0.9"\n';
+  const { service } = await siteWith({ options: { policy: { maps: [{ key_data: policy }] } } });
+  expect((await signInAnonymously(service, PEER)).kind).toBe("anonymous");
+  await expect(signInAnonymously(service, { ...PEER, address: "127.0.0.9" })).rejects.toMatchObject({
+    code: "unauthenticated",
+  });
+});
+
+test("an owner cannot tell which groups another domain has", async () => {
+  const { service, as } = await siteWith({
+    options: { auth_mech: "unix", virtdomains: "userid" },
+    unixGroups: ["real@b.test:x:3001:"],
+    mailboxes: { "user/al@a.test": {} },
+  });
+  const al = await as("al@a.test");
+  for (const identifier of ["group:real@b.test", "group:fake@b.test", "-group:real@b.test", "-group:fake@b.test"]) {
+    const entry = { identifier, mode: "set", rights: LOOKUP };
+    await expect(setAcl(service, al, "user/al@a.test", entry)).rejects.toThrow(`${identifier} is in another domain`);
+    expect(await grantableRights(service, al, "user/al@a.test", identifier)).toEqual({ always: 0, optional: 0 });
+  }
 });

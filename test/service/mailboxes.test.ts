@@ -40,6 +40,24 @@ test("only an admin deletes an INBOX, which takes the user's folders with it", a
   expect(names()).toEqual(["user/bobby"]);
 });
 
+test("deleting an INBOX does not step around a Deny below it", async () => {
+  const policy = '[[acl."mailbox/*/user/bob/Legal"]]\nallow = false\nprivileges = ["x"]\nidentity.Any = {}\n';
+  const { service, as, names } = await siteWith({
+    mailboxes: { "user/bob": { admin: "x" }, "user/bob/Legal": {} },
+    options: { policy: { maps: [{ key_data: policy }] } },
+  });
+  await expect(deleteMailbox(service, await as("admin"), "user/bob")).rejects.toMatchObject({ code: "denied" });
+  expect(names()).toEqual(["user/bob", "user/bob/Legal"]);
+});
+
+test("a user cannot have a long ACL copied to hundreds of levels at once", async () => {
+  const crowd = Object.fromEntries(Array.from({ length: 1000 }, (_, i) => [`someone${i}`, "lr"]));
+  const { service, as } = await siteWith({ mailboxes: { "user/bob": crowd } });
+  await expect(createMailbox(service, await as("bob"), `user/bob${"/a".repeat(200)}`)).rejects.toMatchObject({
+    code: "limit",
+  });
+});
+
 test("a child stops a DELETE only if the actor can see it", async () => {
   const { service, as, names } = await siteWith({ mailboxes: { A: { bob: "lx" }, "A/secret": {} } });
   await expect(deleteMailbox(service, SYSTEM, "A")).rejects.toMatchObject({ code: "has-children" });

@@ -9,6 +9,7 @@ import { BadCommand, type Decoder } from "../wire/decoder.js";
 import { astring } from "../wire/encoder.js";
 
 const MAX_PATTERNS = 1000;
+const MAX_WILD = 4096;
 const LINES_PER_WRITE = 2048;
 
 interface Request extends ListQuery {
@@ -71,8 +72,15 @@ function readOptions(args: Decoder, known: readonly string[]): string[] {
 }
 
 function patternsOf({ namespace: { separator } }: Login, reference: string, written: readonly string[]): Pattern[] {
-  if (written.length > MAX_PATTERNS || reference.length * written.length > 1024 * MAX_PATTERNS) {
-    throw new MailrightsError("limit", `LIST takes at most ${MAX_PATTERNS} patterns`);
+  // Matching costs a name's length for each character from the first wildcard on.
+  const wild = (pattern: string): number =>
+    /[*%].*/s.exec((reference + pattern).replace(/[*%]+/g, "*"))?.[0].length ?? 0;
+  const tooMany = written.length > MAX_PATTERNS || reference.length * written.length > 1024 * MAX_PATTERNS;
+  if (tooMany || written.reduce((sum, pattern) => sum + wild(pattern), 0) > MAX_WILD) {
+    throw new MailrightsError(
+      "limit",
+      `LIST takes ${MAX_PATTERNS} patterns, with ${MAX_WILD} characters after wildcards`,
+    );
   }
   return written.flatMap((pattern) => {
     const doubled = reference.endsWith(separator) && pattern.startsWith(separator);
@@ -89,7 +97,7 @@ async function answer(session: Session, login: Login, request: Request): Promise
   const separator = `"${login.namespace.separator}"`;
   const pace = new Pace();
   let lines = 0;
-  for (const item of await listItems(session.service, login, request)) {
+  for (const item of await listItems(session, login, request)) {
     const name = astring(encodeUtf7(item.name));
     const childInfo = request.extended && request.subscribedOnly && request.parents && item.hasSubscribedChildren;
     const extras = childInfo ? ' ("CHILDINFO" ("SUBSCRIBED"))' : "";

@@ -26,7 +26,7 @@ export const loginCommands: Record<string, Command> = {
       const password = args.textArgument("a password");
       args.end();
       const { service, peer } = session;
-      if (user.toLowerCase() === ANONYMOUS) return complete(session, async () => signInAnonymously(service, peer));
+      if (user.toLowerCase() === ANONYMOUS) return complete(session, () => signInAnonymously(service, peer));
       if (!session.takesSecrets) return PRIVACY_REQUIRED;
       return complete(session, () => signInWithPassword(service, user, password, { peer }));
     },

@@ -26,10 +26,10 @@ export const mailboxCommands: Record<string, Command> = {
     state: "logged-in",
     async run(session, args, login) {
       const written = args.argument("a mailbox");
+      // Cyrus's admins may name a partition for the mail, of which there is none.
+      if (!args.atEnd) args.argument("a partition");
       args.end();
-      // RFC 3501 section 6.3.3: a separator at the end only declares that children will follow.
-      const name = newName(login, written.endsWith(login.namespace.separator) ? written.slice(0, -1) : written);
-      await createMailbox(session.service, login.actor, name);
+      await createMailbox(session.service, login.actor, newName(login, written));
       return COMPLETED;
     },
   },
@@ -67,7 +67,8 @@ export const mailboxCommands: Record<string, Command> = {
 
 /** Cyrus refuses `%` and `^`, and a name with either cannot be told from a pattern, or from a dot. */
 function newName(login: Login, written: string): string {
-  const name = mailboxName(login, written);
+  // RFC 3501 section 6.3.3: a separator at the end only declares that children will follow.
+  const name = mailboxName(login, written.endsWith(login.namespace.separator) ? written.slice(0, -1) : written);
   if (name !== "" && !/[%^]/.test(name)) return name;
   if (name === "" && !login.namespace.inbox) throw new MailrightsError("denied", "Permission denied");
   throw new MailrightsError("invalid", "Invalid mailbox name. Write it in modified UTF-7, without % or ^");

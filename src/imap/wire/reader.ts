@@ -50,6 +50,15 @@ export class CommandReader {
     this.#scanned -= dropped;
   }
 
+  /** Lets go of the input that has been used, and returns the length of the rest. */
+  release(): number {
+    const { length } = this.text;
+    this.push("");
+    // A slice would keep the whole chunk alive.
+    if (this.text !== "" && this.text.length < length) this.text = structuredClone(this.text);
+    return this.text.length;
+  }
+
   get isEmpty(): boolean {
     return this.#next >= this.text.length;
   }

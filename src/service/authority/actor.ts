@@ -19,8 +19,8 @@ export interface Actor {
   readonly proxy?: Actor | undefined;
   /** The peer is in a listener's `trusted_hosts`. */
   readonly trusted?: boolean | undefined;
-  /** The directory knew the user when they logged in. */
-  readonly inDirectory?: boolean | undefined;
+  /** Set for a user who has logged in: who knew of them then. The login ends when one of those no longer does. */
+  readonly admitted?: { readonly inDirectory: boolean; readonly inPasswordFile: boolean } | undefined;
   /** The authority's cache. */
   standing?: Standing | undefined;
 }
@@ -41,6 +41,8 @@ export interface Standing {
   readonly proxy: Standing | undefined;
   /** Where the compiled policy remembers what its rules last made of this subject. */
   verdict: unknown;
+  /** The rulebook under which a login was last found to hold. */
+  admittedBy: unknown;
 }
 
 /** What a permission is checked on: a mailbox, a domain (no path), or the whole site (no domain). */

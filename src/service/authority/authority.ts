@@ -50,7 +50,9 @@ export class Authority {
   /** The first step of a use case: it also sees that the site in memory is current. */
   standing(actor: Actor): Standing {
     this.#replica.requireCurrent();
-    return this.standings.of(actor);
+    const standing = this.standings.of(actor);
+    if (actor.admitted && standing.admittedBy !== this.#rulebook) this.#readmit(standing);
+    return standing;
   }
 
   rights(standing: Standing, mailbox: Mailbox, wanted: Rights = ALL_RIGHTS): Rights {
@@ -95,6 +97,16 @@ export class Authority {
     const decision = this.#rulebook.decideResource(standing, resource, privilege);
     if (this.#records(decision.outcome === "allowed")) this.#record(standing, resource, privilege, decision, askedBy);
     return isAllowed(decision);
+  }
+
+  /** A login lasts only as long as the permissions that it took. */
+  #readmit(standing: Standing): void {
+    const { domain, proxy } = standing;
+    const holds =
+      this.permits(standing, "LOGIN", { domain }) &&
+      (!proxy || (this.permits(proxy, "LOGIN", { domain: proxy.domain }) && this.permits(proxy, "PROXY", { domain })));
+    if (!holds) throw new MailrightsError("unauthenticated", "This login is no longer allowed");
+    standing.admittedBy = this.#rulebook;
   }
 
   #records(allowed: boolean): boolean {

@@ -34,11 +34,13 @@ export class Standings {
     const { login, standing } = actor;
     if (login === undefined) return standing ?? this.#remember(actor, undefined, undefined, undefined);
     const record = now(this.#sources.mechanism.user(login));
-    // To go on in no group would lift the negative entries on their groups, and leave them what `anyone` has.
-    if (!record && actor.inDirectory) throw new MailrightsError("unauthenticated", "The account no longer exists");
     const unchanged = standing !== undefined && standing.record === record;
     const user = unchanged ? (standing.user as string) : this.#canonical(actor, record);
     const local = this.#sources.logins.attributesOf(user);
+    // To go on without their groups or attributes would lift the negative entries, Denies and limits on those.
+    if ((!record && actor.admitted?.inDirectory) || (!local && actor.admitted?.inPasswordFile)) {
+      throw new MailrightsError("unauthenticated", "The account no longer exists");
+    }
     const proxy = actor.proxy && this.of(actor.proxy);
     if (unchanged && standing.local === local && standing.proxy === proxy) return standing;
     return this.#remember(actor, record, local, proxy);
@@ -81,7 +83,18 @@ export class Standings {
       attributes: mergeAttributes(record?.attributes, local, proof?.attributes, role.length ? { role } : undefined),
     });
     const domain = user === undefined ? "" : identifiers.domainOfUser(user);
-    return { actor, subject, user, domain, limits: this.#limits(subject), record, local, proxy, verdict: undefined };
+    return {
+      actor,
+      subject,
+      user,
+      domain,
+      limits: this.#limits(subject),
+      record,
+      local,
+      proxy,
+      verdict: undefined,
+      admittedBy: undefined,
+    };
   }
 
   /** A limit that names nothing valid still limits. */

@@ -27,7 +27,7 @@ export async function setAcls(
   const hasEntry = (identifier: string): boolean => [...acls].some((acl) => acl.rightsOf(identifier) !== 0);
   const resolved: EntryChange[] = [];
   for (const entry of entries) {
-    resolved.push({ ...entry, identifier: await entryIdentifier(service, entry, asking.domain, hasEntry) });
+    resolved.push({ ...entry, identifier: await entryIdentifier(service, entry, asking, hasEntry) });
   }
 
   let matched = 0;

@@ -1,6 +1,6 @@
 import { expandGroups } from "../../../mechs/mboxgroups.js";
-import { Acl } from "../../mailbox/acl.js";
-import { ANYONE, GROUP, isGroup } from "../../mailbox/identifiers.js";
+import type { Acl } from "../../mailbox/acl.js";
+import { GROUP, isGroup } from "../../mailbox/identifiers.js";
 import { isInbox, type MailboxName } from "../../mailbox/names.js";
 import { ADMIN, DELETE_MAILBOX } from "../../mailbox/rights.js";
 import type { Permission } from "../../policy/contract.js";
@@ -8,6 +8,7 @@ import { type Eventually, eventually } from "../../runtime/eventually.js";
 import type { Target } from "../authority/actor.js";
 import { denied } from "../authority/authority.js";
 import { cannot, type Planning } from "../change.js";
+import { ANYONE_DELETES } from "../mailboxes.js";
 import { MembershipIndex } from "../state/memberships.js";
 
 /** For each of the many things that one change touches: only a refusal goes to accounting. */
@@ -23,15 +24,12 @@ export function requireEach(
   });
 }
 
-/** An admin could grant themselves any right, so this asks only that the policy would not deny it. */
-const ALL_GRANTED = Acl.of([{ identifier: ANYONE, rights: DELETE_MAILBOX }]);
-
 /** Drafts an admin's change of a mailbox. No ACL deletes it. */
 export async function writeAsAdmin(planning: Planning, name: MailboxName, acl: Acl | undefined): Promise<void> {
   const { service, standing, draft } = planning;
   await requireEach(planning, "MAILBOX_ADMIN", [name]);
   const needed = acl ? ADMIN : ADMIN | DELETE_MAILBOX;
-  const mailbox = { name: name.name, domain: name.domain, path: name.path, owner: name.owner, acl: ALL_GRANTED };
+  const mailbox = { name: name.name, domain: name.domain, path: name.path, owner: name.owner, acl: ANYONE_DELETES };
   await eventually(() => {
     if (service.authority.rights(standing, mailbox, needed) === needed) return;
     if (!service.authority.holds(standing, mailbox, needed)) throw denied(`the site's policy protects ${name.name}`);
