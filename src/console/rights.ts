@@ -24,17 +24,15 @@ const RIGHTS: readonly Right[] = [
 
 const STANDARD = "lrswipkxtean";
 
-/** cyradm's aliases, which the command line takes too. */
+/** cyradm's aliases, and then every standard right: its `all` leaves `n` out. */
 export const PRESETS: readonly { readonly name: string; readonly rights: string }[] = [
   { name: "Read", rights: "lrs" },
   { name: "Read and post", rights: "lrsp" },
   { name: "Read and add", rights: "lrsip" },
   { name: "Read and write", rights: "lrswipkxte" },
-  { name: "Full control", rights: "lrswipkxtea" },
+  { name: "Write and share", rights: "lrswipkxtea" },
+  { name: "Everything", rights: STANDARD },
 ];
-
-/** Every standard right. A negative entry with less would leave something behind. */
-export const EVERYTHING = { name: "Everything", rights: STANDARD };
 
 export function rightsIn(letters: string): Right[] {
   return RIGHTS.filter(({ letter }) => letters.includes(letter));
@@ -61,6 +59,7 @@ export function digitsOf(letters: string): string {
 }
 
 export function inWords(letters: string): string {
+  if (plain(letters) === STANDARD) return "every right";
   return rightsIn(letters)
     .map(({ name }) => name)
     .join(", ");

@@ -8,6 +8,7 @@ export type Permission = "GROUP_READ" | "GROUP_WRITE" | "MAILBOX_ADMIN" | "RIGHT
 export interface Viewer {
   readonly kind: string;
   readonly name: string;
+  readonly domain: string | null;
   readonly attributes: { readonly role?: readonly string[] };
   readonly permissions: readonly string[];
 }

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { linkTo, type Place, usePlace } from "./location.js";
-import { Page } from "./parts/page.js";
+import { focusHeading, Page } from "./parts/page.js";
 import { Empty } from "./parts/states.js";
 import { Denials } from "./screens/denials.js";
 import { Groups } from "./screens/groups.js";
@@ -60,7 +60,7 @@ export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<vo
   return (
     <SessionContext.Provider value={session}>
       <header class="top">
-        <button type="button" class="skip" onClick={() => document.querySelector<HTMLElement>("h1")?.focus()}>
+        <button type="button" class="skip" onClick={focusHeading}>
           Skip to content
         </button>
         <span class="brand">

@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
+import { expect } from "vitest";
 import { clientOf } from "../support/http.js";
 import { PASSWORD } from "../support/imap-client.js";
 import { startMailrights } from "../support/mailrights.js";
@@ -28,7 +29,8 @@ export const SAMPLE = {
   mailboxes: Object.fromEntries(
     Object.entries(sample.mailboxes).map(([name, entries]) => {
       const owner = /^user\/([^/]+)/.exec(name)?.[1];
-      return [name, { ...(owner && { [owner]: "lrswipkxtean" }), ...entries }];
+      const copied = sample.mailboxes[name.replace(/\/[^/]+$/, "")];
+      return [name, { ...(owner && { [owner]: "lrswipkxtean" }), ...copied, ...entries }];
     }),
   ),
 };
@@ -86,6 +88,9 @@ export const treeItem = (page, name) => page.getByRole("treeitem", { name, exact
 export async function texts(locator) {
   return (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
 }
+
+/** Expects of `texts`, until it holds. */
+export const seen = (locator) => expect.poll(() => texts(locator), { timeout: 20_000 });
 
 /** The rows of the open dialog's preview: who, mailbox, gains, loses. */
 export async function previewOf(page) {

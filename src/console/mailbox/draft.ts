@@ -33,6 +33,8 @@ export interface Editing {
   readonly overtaken: string[];
   set(identifier: string, rights: string): void;
   discard(): void;
+  /** Forgets the edits that were dropped. */
+  acknowledge(): void;
 }
 
 export function useDraft(acl: Acl): Editing {
@@ -60,6 +62,7 @@ export function useDraft(acl: Acl): Editing {
       else edits.set(identifier, rights);
       store();
     },
+    acknowledge: store,
     discard() {
       edits.clear();
       store();

@@ -3,12 +3,13 @@ import { useState } from "preact/hooks";
 import { send } from "../api.js";
 import { EntryChanges } from "../parts/entry-changes.js";
 import { Form, IdentifierField } from "../parts/fields.js";
+import { focusHeading } from "../parts/page.js";
 import { useReview } from "../parts/review.js";
 import { counted, Empty, Portion } from "../parts/states.js";
-import { isNegative } from "../rights.js";
+import { isNegative, PRESETS } from "../rights.js";
 import type { Acl } from "../shapes.js";
 import { type Editing, useDraft } from "./draft.js";
-import { EntryGrid, presetsFor } from "./entry-grid.js";
+import { EntryGrid } from "./entry-grid.js";
 
 export function Entries({ acl, editable }: { acl: Acl; editable: boolean }): VNode {
   const editing = useDraft(acl);
@@ -33,7 +34,10 @@ export function Entries({ acl, editable }: { acl: Acl; editable: boolean }): VNo
     <>
       {overtaken.length > 0 && (
         <p class="warning" role="alert">
-          Someone else changed the entry for <bdi>{overtaken.join(", ")}</bdi> first, so your edit of it was dropped.
+          Someone else changed the entry for <bdi>{overtaken.join(", ")}</bdi> first, so your edit of it was dropped.{" "}
+          <button type="button" class="quiet" onClick={editing.acknowledge}>
+            Dismiss
+          </button>
         </p>
       )}
       {rows.length === 0 ? (
@@ -51,7 +55,13 @@ export function Entries({ acl, editable }: { acl: Acl; editable: boolean }): VNo
             <input type="checkbox" checked={recursive} onChange={() => setRecursive(!recursive)} /> Also on every
             mailbox below
           </label>
-          <button type="button" onClick={discard}>
+          <button
+            type="button"
+            onClick={() => {
+              discard();
+              focusHeading();
+            }}
+          >
             Discard
           </button>
           <button type="button" class="primary" onClick={review}>
@@ -81,7 +91,7 @@ function NewEntry({ rows, set }: Editing): VNode {
         <IdentifierField
           label="User or group"
           name="who"
-          placeholder="bob, group:staff or anyone"
+          placeholder="bob or group:staff"
           suggestions={["anyone"]}
           required
         />
@@ -95,7 +105,8 @@ function NewEntry({ rows, set }: Editing): VNode {
         <label class="field">
           <span>Rights</span>
           <select key={negative} name="preset">
-            {presetsFor(negative).map(({ name, rights }) => (
+            {/* The first is the default: the least for a grant, and the most for a denial. */}
+            {(negative ? PRESETS.toReversed() : PRESETS).map(({ name, rights }) => (
               <option key={name} value={rights}>
                 {name}
               </option>

@@ -1,12 +1,8 @@
 import type { VNode } from "preact";
 import { Identifier } from "../parts/names.js";
 import { Mark, RightHeadings } from "../parts/rights.js";
-import { columnsFor, digitsOf, EVERYTHING, isNegative, PRESETS, plain, type Right, without } from "../rights.js";
+import { columnsFor, digitsOf, isNegative, PRESETS, plain, type Right, without } from "../rights.js";
 import type { Editing, Row } from "./draft.js";
-
-export function presetsFor(negative: boolean): typeof PRESETS {
-  return negative ? [EVERYTHING, ...PRESETS] : PRESETS;
-}
 
 /** Without `set`, the grid is read-only. */
 export function EntryGrid({ rows, set }: { rows: readonly Row[]; set: Editing["set"] | undefined }): VNode {
@@ -39,7 +35,7 @@ function EntryRow({ row, columns, set }: { row: Row; columns: Right[]; set: Edit
   const negative = isNegative(identifier);
   const spoken = negative ? `Deny ${identifier.slice(1)}` : identifier;
   const digits = digitsOf(rights);
-  const preset = presetsFor(negative).find((each) => each.rights + digits === rights);
+  const preset = PRESETS.find((each) => each.rights + digits === rights);
   const otherwise = rights ? "Custom" : "None";
   return (
     <tr class={[negative && "negative", rights !== saved && "edited", !rights && "removed"].filter(Boolean).join(" ")}>
@@ -54,7 +50,7 @@ function EntryRow({ row, columns, set }: { row: Row; columns: Right[]; set: Edit
             onChange={({ currentTarget }) => set(identifier, currentTarget.value + digits)}
           >
             {!preset && <option value="">{otherwise}</option>}
-            {presetsFor(negative).map(({ name, rights }) => (
+            {PRESETS.map(({ name, rights }) => (
               <option key={name} value={rights}>
                 {name}
               </option>
@@ -68,7 +64,7 @@ function EntryRow({ row, columns, set }: { row: Row; columns: Right[]; set: Edit
         const { letter, name } = right;
         const held = rights.includes(letter);
         return (
-          <td key={letter} class={held === saved.includes(letter) ? "right" : "right edited"}>
+          <td key={letter} data-name={name} class={held === saved.includes(letter) ? "right" : "right edited"}>
             {set ? (
               <input
                 type="checkbox"

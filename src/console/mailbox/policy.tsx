@@ -23,9 +23,9 @@ export function Policy({ mailbox }: { mailbox: string }): VNode {
           ) : (
             <Table headings={["Effect", "Rights", "Applies to", "Written for"]}>
               {rules.map(({ resource, allow, rights, when, origin }, i) => (
-                <tr key={i} class={allow ? undefined : "negative"}>
+                <tr key={i} class={allow ? "tall" : "tall negative"}>
                   <th scope="row">
-                    <span class={allow ? "tag good" : "tag bad"}>{allow ? "Allow" : "Deny"}</span>
+                    <span class={allow ? "tag good" : "tag deny"}>{allow ? "Allow" : "Deny"}</span>
                   </th>
                   <td>
                     <RightTags letters={rights} />

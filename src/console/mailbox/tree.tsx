@@ -2,8 +2,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { linkTo } from "../location.js";
-import { Empty, Loaded, More } from "../parts/states.js";
-import { usePages, useReading } from "../reading.js";
+import { Empty, Failure, Loaded } from "../parts/states.js";
+import { type Pages, usePages, useReading } from "../reading.js";
 import type { Level, Listing } from "../shapes.js";
 import { labelOf, namesOnTheWay, pageAt } from "./levels.js";
 
@@ -21,13 +21,16 @@ interface BranchProps {
 export function Tree(props: BranchProps): VNode {
   const tree = useRef<HTMLDivElement>(null);
   const items = (): HTMLElement[] => [...(tree.current?.querySelectorAll<HTMLElement>("[role=treeitem]") ?? [])];
-  // The tree is one stop for Tab. It hands the focus to an item, and steps aside while the focus is within.
-  const [within, setWithin] = useState(false);
-  const enter = ({ target }: FocusEvent): void => {
-    setWithin(true);
-    if (target === tree.current) (items().find((item) => item.ariaSelected === "true") ?? items()[0])?.focus();
+  // The tree is one stop for Tab. It hands the focus to an item.
+  const enter = (): void => {
+    (items().find((item) => item.ariaSelected === "true") ?? items()[0])?.focus();
   };
   const walk = (event: KeyboardEvent): void => {
+    if (event.key === "Tab" && event.shiftKey) {
+      // The tree itself would be the stop before its items.
+      tree.current?.setAttribute("tabindex", "-1");
+      setTimeout(() => tree.current?.setAttribute("tabindex", "0"));
+    }
     const all = items();
     const item = event.target as HTMLElement;
     const at = all.indexOf(item);
@@ -44,15 +47,7 @@ export function Tree(props: BranchProps): VNode {
     targets[event.key]?.focus();
   };
   return (
-    <div
-      ref={tree}
-      role="tree"
-      aria-label="Mailboxes"
-      tabIndex={within ? -1 : 0}
-      onFocusIn={enter}
-      onFocusOut={() => setWithin(false)}
-      onKeyDown={walk}
-    >
+    <div ref={tree} role="tree" aria-label="Mailboxes" tabIndex={0} onFocus={enter} onKeyDown={walk}>
       <Branch {...props} level={1} />
     </div>
   );
@@ -81,11 +76,36 @@ function Branch({ parent, selected, only, empty, level }: BranchProps & { level:
         <>
           {listed.length === 0 && empty && <Empty>{empty}</Empty>}
           {listed.map(item)}
-          {!only && <More of={pages} />}
+          {!only && <MoreItem {...pages} level={level} />}
           {found.map((each) => each && item(each))}
         </>
       )}
     </Loaded>
+  );
+}
+
+function MoreItem({ more, further, level }: Pages<Listing> & { level: number }): VNode {
+  return (
+    <>
+      {typeof further === "object" && <Failure error={further} />}
+      {more && (
+        <button
+          type="button"
+          role="treeitem"
+          class="more"
+          tabIndex={-1}
+          aria-level={level}
+          aria-selected={false}
+          onClick={({ currentTarget }) => {
+            // The next arrow key then leads to the first of the new items.
+            (currentTarget.previousElementSibling as HTMLElement | null)?.focus();
+            more();
+          }}
+        >
+          {further === "loading" ? "Loading…" : "Show more"}
+        </button>
+      )}
+    </>
   );
 }
 

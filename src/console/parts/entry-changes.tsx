@@ -24,7 +24,8 @@ export function EntryChanges(sides: { before: readonly Entry[]; after: readonly 
             <code class="letters">
               {was || "none"} → {is || "none"}
             </code>{" "}
-            {added && <span class={negative ? "loss" : "gain"}>{`${negative ? "denies" : "grants"} ${added}`} </span>}
+            {added && <span class={negative ? "loss" : "gain"}>{`${negative ? "denies" : "grants"} ${added}`}</span>}
+            {added && removed && "; "}
             {removed && (
               <span class={negative ? "gain" : "loss"}>{`no longer ${negative ? "denies" : "grants"} ${removed}`}</span>
             )}

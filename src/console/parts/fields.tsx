@@ -1,5 +1,5 @@
 import type { ComponentChildren, InputHTMLAttributes, VNode } from "preact";
-import { useId, useState } from "preact/hooks";
+import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { linkTo } from "../location.js";
 import { useReading, useSettled } from "../reading.js";
 import { useSession } from "../session.js";
@@ -15,6 +15,11 @@ interface FieldProps
 
 export function Field({ label, initial, suggestions = [], ...input }: FieldProps): VNode {
   const id = useId();
+  const field = useRef<HTMLInputElement>(null);
+  // It follows the URL, as when the browser goes back.
+  useLayoutEffect(() => {
+    if (field.current) field.current.value = initial ?? "";
+  }, [initial]);
   return (
     <div class="field">
       <label for={id}>{label}</label>
@@ -22,7 +27,7 @@ export function Field({ label, initial, suggestions = [], ...input }: FieldProps
         id={id}
         type="text"
         list={`${id}-list`}
-        defaultValue={initial ?? ""}
+        ref={field}
         autocomplete="off"
         autocapitalize="off"
         spellcheck={false}

@@ -25,7 +25,11 @@ export function Identifier({ name }: { name: string }): VNode {
   const text = <bdi>{positive}</bdi>;
   return (
     <span class="identifier">
-      {isNegative(name) && <span class="tag bad">Deny </span>}
+      {isNegative(name) && (
+        <>
+          <span class="tag deny">Deny</span>{" "}
+        </>
+      )}
       {screen ? <a href={linkTo(screen, { name: positive })}>{text}</a> : text}
     </span>
   );

@@ -10,6 +10,11 @@ interface PageProps {
   readonly children?: ComponentChildren;
 }
 
+/** For when the control that has the focus is about to go. */
+export function focusHeading(): void {
+  document.querySelector("h1")?.focus({ preventScroll: true });
+}
+
 export function Page({ title, lead, actions, back, children }: PageProps): VNode {
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => {

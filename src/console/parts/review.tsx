@@ -3,7 +3,7 @@ import { useEffect, useId, useLayoutEffect, useRef, useState } from "preact/hook
 import type { ApiError } from "../api.js";
 import { useSession } from "../session.js";
 import type { Written } from "../shapes.js";
-import { Table } from "./page.js";
+import { focusHeading, Table } from "./page.js";
 import { RightTags } from "./rights.js";
 import { counted, Empty, Failure, Gaps, Loading, Portion } from "./states.js";
 
@@ -18,7 +18,7 @@ export interface Proposal {
 }
 
 /** Every change goes through this dialog, which shows who gains and who loses before anything is saved. */
-export function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }): VNode {
+function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }): VNode {
   const { refresh } = useSession();
   const id = useId();
   const dialog = useRef<HTMLDialogElement>(null);
@@ -39,6 +39,7 @@ export function Review({ proposal, onClose }: { proposal: Proposal; onClose(): v
     try {
       // A version covers one ACL or group, but the effect also depends on the others.
       const again = await proposal.send(true);
+      if (!dialog.current?.open) return;
       if (JSON.stringify(again.preview) !== JSON.stringify(trial?.preview) && !isCutShort(again, trial)) {
         setTrial(again);
         return setPhase("moved");
@@ -47,8 +48,7 @@ export function Review({ proposal, onClose }: { proposal: Proposal; onClose(): v
       close();
       proposal.onSaved?.();
       refresh(changed ? `Saved as change ${revision}.` : "Nothing had to be changed.");
-      // The button that opened the dialog is about to go.
-      document.querySelector("h1")?.focus({ preventScroll: true });
+      focusHeading();
     } catch (failure) {
       setError(failure as ApiError);
       setPhase("shown");

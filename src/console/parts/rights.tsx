@@ -79,7 +79,7 @@ export function HeldGrid({ heading, rows }: { heading: string; rows: readonly He
                   <Identifiers names={row.through} />
                 </td>
                 {columns.map((right) => (
-                  <td key={right.letter} class="right">
+                  <td key={right.letter} data-name={right.name} class="right">
                     <Mark state={stateOf(row, right)} right={right} />
                   </td>
                 ))}

@@ -62,7 +62,7 @@ function Row({ time, subject, ip, asked_by, resource, privilege, outcome, rule }
         <bdi>{resource}</bdi>
       </td>
       <td>
-        {outcome === "unavailable" && <span class="tag warn">unavailable </span>}
+        {outcome === "unavailable" && <span class="tag warn">unavailable</span>}{" "}
         {rule === null ? outcome === "denied" && <span class="muted">nothing grants it</span> : <bdi>{rule}</bdi>}
       </td>
     </tr>

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { linkTo, type Place, placeOf } from "../location.js";
 import { MailboxDetails } from "../mailbox/details.js";
-import { namesOnTheWay } from "../mailbox/levels.js";
+
 import { Tree } from "../mailbox/tree.js";
 import { Page } from "../parts/page.js";
 import { counted, Empty, Loaded, More } from "../parts/states.js";
@@ -13,6 +13,7 @@ import type { Listing } from "../shapes.js";
 export function Mailboxes({ params }: Place): VNode {
   const session = useSession();
   const { name } = params;
+  const { domain } = session.viewer;
   const inbox = isOrdinary(session) ? `user/${session.viewer.name}` : undefined;
   const [typed, setTyped] = useState(params.search ?? "");
   useEffect(() => setTyped(params.search ?? ""), [params]);
@@ -37,7 +38,7 @@ export function Mailboxes({ params }: Place): VNode {
             <Matches search={search} under={inbox} selected={name} />
           ) : (
             <Tree
-              parent={inbox && namesOnTheWay(inbox, 1)[0]}
+              parent={inbox && (domain ? `user@${domain}` : "user")}
               only={inbox}
               selected={name}
               empty={inbox ? "You have no folders here." : "There are no mailboxes yet."}

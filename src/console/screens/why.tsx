@@ -4,8 +4,9 @@ import { Field, MailboxField, Question } from "../parts/fields.js";
 import { Identifier, MailboxLink } from "../parts/names.js";
 import { Page, Section } from "../parts/page.js";
 import { RightTags } from "../parts/rights.js";
-import { Empty, Loaded } from "../parts/states.js";
+import { counted, Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
+import { plain } from "../rights.js";
 import { useSession } from "../session.js";
 import type { ExplainedRight, Explanation, Reason } from "../shapes.js";
 
@@ -54,7 +55,13 @@ function Decisions({ user, known, mailbox, rights, reasons }: Explanation): VNod
   return (
     <>
       <p class="verdict" role="status">
-        <Identifier name={user} /> has {rights ? <code>{rights}</code> : "no rights"} on <MailboxLink name={mailbox} />.
+        <Identifier name={user} /> has {rights ? counted(plain(rights).length, "right") : "no rights"} on{" "}
+        <MailboxLink name={mailbox} />
+        {rights && (
+          <>
+            : <code class="tag">{rights}</code>
+          </>
+        )}
       </p>
       {!known && <p class="warning">The directory knows no such user.</p>}
       {section("Allowed", true)}
