@@ -135,6 +135,7 @@ describeWith("the console's viewers", CHROMIUM, () => {
   test("a large level comes a page at a time, and a bookmark or a search reaches its far end", async () => {
     const names = Array.from({ length: 3000 }, (_, i) => `user/u${String(i).padStart(4, "0")}`);
     const large = await otherSite({
+      groups: { all: names.map((name) => name.slice("user/".length)) },
       mailboxes: Object.fromEntries([...names, "user/u2999/Far"].map((name) => [name, {}])),
     });
     await visit("admin", "mailboxes?name=user/u2999/Far", large);
@@ -146,5 +147,9 @@ describeWith("the console's viewers", CHROMIUM, () => {
     await seen(page.getByRole("complementary").getByRole("link")).toEqual(["user/u2999", "user/u2999/Far"]);
     await page.reload();
     await page.getByText("2 matches").waitFor();
+
+    await page.goto(`${large.url}/#/groups?name=group:all`);
+    await page.getByLabel("Find among 3,000").fill("u2999");
+    await seen(section(page, "Members").getByRole("link")).toEqual(["u2999"]);
   });
 });

@@ -42,7 +42,7 @@ export function MailboxDetails({ mailbox, back }: { mailbox: string; back: strin
             <Loaded from={acl}>
               {(data) => (
                 <>
-                  <Section title="Entries" hint="A Deny entry takes rights away, whatever grants them.">
+                  <Section title="Entries" hint="A Deny entry takes away what other entries grant.">
                     <Entries key={data.mailbox} acl={data} editable={shares} />
                   </Section>
                   {can("AUDIT_READ") && <Policy mailbox={data.mailbox} />}
@@ -79,7 +79,7 @@ function Holders({ mailbox }: { mailbox: string }): VNode {
             {holders.length === 0 ? (
               <Empty>Nobody has access.</Empty>
             ) : (
-              <Portion of={holders}>
+              <Portion of={holders} textOf={({ identifier }) => identifier}>
                 {(part) => (
                   <HeldGrid
                     heading="Who"

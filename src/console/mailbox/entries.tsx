@@ -43,7 +43,7 @@ export function Entries({ acl, editable }: { acl: Acl; editable: boolean }): VNo
       {rows.length === 0 ? (
         <Empty>This mailbox has no entries.</Empty>
       ) : (
-        <Portion of={rows.filter(({ saved }) => saved)}>
+        <Portion of={rows.filter(({ saved }) => saved)} textOf={({ identifier }) => identifier}>
           {(part) => <EntryGrid rows={[...part, ...added]} set={editable ? set : undefined} />}
         </Portion>
       )}

@@ -75,7 +75,7 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }):
         {error?.code === "conflict" && <p>Nothing was saved.</p>}
       </div>
       <footer>
-        <button type="button" onClick={close}>
+        <button type="button" autofocus onClick={close}>
           Cancel
         </button>
         {error?.code === "conflict" ? (
@@ -111,11 +111,12 @@ function Effect({ changed, preview }: Written): VNode {
       ) : (
         <>
           <p role="status">
-            <strong>{howMany("gained").toLocaleString()}</strong> would gain and{" "}
+            {truncated && "At least "}
+            <strong>{howMany("gained").toLocaleString()}</strong> would gain and {truncated && "at least "}
             <strong>{howMany("lost").toLocaleString()}</strong> would lose rights, on{" "}
             {counted(mailboxes, "mailbox", "mailboxes")}.
           </p>
-          <Portion of={changes}>
+          <Portion of={changes} textOf={({ identifier, mailbox }) => `${identifier} ${mailbox}`}>
             {(part) => (
               <Table headings={["Who", "Mailbox", "Gains", "Loses"]}>
                 {part.map(({ identifier, mailbox, gained, lost }) => (

@@ -57,15 +57,37 @@ export function More({ of: { more, further } }: { of: Pick<Pages<unknown>, "more
 
 const AT_ONCE = 100;
 
+interface PortionProps<T> {
+  readonly of: readonly T[];
+  /** With this, a long list gets a filter. */
+  textOf?(item: T): string;
+  children(part: T[]): ComponentChildren;
+}
+
 /** Draws a long list a part at a time. */
-export function Portion<T>({ of, children }: { of: readonly T[]; children(part: T[]): ComponentChildren }): VNode {
+export function Portion<T>({ of, textOf, children }: PortionProps<T>): VNode {
   const [shown, setShown] = useState(AT_ONCE);
+  const [typed, setTyped] = useState("");
+  const filters = textOf !== undefined && of.length > AT_ONCE;
+  const text = typed.trim().toLowerCase();
+  const kept = filters && text ? of.filter((item) => textOf(item).toLowerCase().includes(text)) : of;
+  const label = `Find among ${of.length.toLocaleString()}`;
   return (
     <>
-      {children(of.slice(0, shown))}
-      {of.length > shown && (
+      {filters && (
+        <input
+          type="search"
+          class="filter"
+          aria-label={label}
+          placeholder={label}
+          value={typed}
+          onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+        />
+      )}
+      {filters && kept.length === 0 ? <Empty>None holds that text.</Empty> : children(kept.slice(0, shown))}
+      {kept.length > shown && (
         <button type="button" class="more" onClick={() => setShown(shown * 3)}>
-          Show more ({(of.length - shown).toLocaleString()} left)
+          Show more ({(kept.length - shown).toLocaleString()} left)
         </button>
       )}
     </>

@@ -48,7 +48,7 @@ export function Group({ name }: { name: string }): VNode {
 
 function MemberList({ members, remove }: { members: string[]; remove?: (member: string) => void }): VNode {
   return (
-    <Portion of={members}>
+    <Portion of={members} textOf={(member) => member}>
       {(part) => (
         <ul class="members">
           {part.map((member) => (
@@ -154,7 +154,9 @@ function Grants({ grants, total_grants }: Details): VNode {
       {rows.length === 0 ? (
         <Empty>No entry names this group.</Empty>
       ) : (
-        <Portion of={rows}>{(part) => <HeldGrid heading="Mailbox" rows={part} />}</Portion>
+        <Portion of={rows} textOf={({ key }) => key}>
+          {(part) => <HeldGrid heading="Mailbox" rows={part} />}
+        </Portion>
       )}
       {total_grants > rows.length && (
         <p class="note">

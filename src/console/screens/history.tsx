@@ -21,10 +21,21 @@ export function History({ params }: Place): VNode {
   const query = { mailbox, identifier, actor, since, revision, offset, items: revision ? ITEMS_ALONE : ITEMS_IN_LIST };
   const pages = usePages<{ changes: Change[]; next: number | null }>("history", { ...query, limit: 50 }, "before");
   const [dialog, propose] = useReview();
-  const revert = ({ revision, action }: Change): void =>
+  const revert = ({ revision, action, items, total }: Change): void =>
     propose({
       title: `Revert change ${revision} (${action})`,
-      summary: <p class="note">The whole change is undone, as a new change.</p>,
+      summary: (
+        <div class="undone">
+          <p class="note">
+            The whole change is undone, as a new change. Mailboxes that it created are deleted. It held:
+          </p>
+          {items.slice(0, ITEMS_IN_LIST).map((item, i) => (
+            <div key={i}>{describe(item)}</div>
+          ))}
+          {total > ITEMS_IN_LIST && <p>and {(total - ITEMS_IN_LIST).toLocaleString()} more</p>}
+          {(mailbox || identifier) && <p class="note">Its parts outside this filter are undone too.</p>}
+        </div>
+      ),
       verb: "Revert",
       send: (dry_run) => send("POST", "revert", { body: { revision, dry_run } }),
     });
