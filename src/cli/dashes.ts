@@ -34,7 +34,8 @@ function isWord(acl: Command, [name, verb, ...given]: string[], arg: string): bo
   if (!command || verb === "get" || given.length === 0 || arg.startsWith("--") || arg === "-h") return false;
   // `-dry-run` is a slip, and taken for an identifier it would let the change go ahead.
   const long = [...command.options.map((option) => option.long), "--config", "--help"];
-  if (long.includes(`-${arg}`)) return false;
+  const bare = (word = ""): string => word.replace(/[-_]/g, "").toLowerCase();
+  if (long.some((option) => bare(option) === bare(arg))) return false;
   const rightsAreDue = verb === "set" && given.length % 2 === 0;
   return rightsAreDue || arg.length > 2;
 }

@@ -1,5 +1,6 @@
 import { type ErrorCode, MailrightsError } from "../runtime/errors.js";
 import type { Log } from "../runtime/log.js";
+import { UnknownOutcome } from "../runtime/unknown-outcome.js";
 import { BadCommand } from "./wire/decoder.js";
 import { responseText } from "./wire/encoder.js";
 
@@ -40,5 +41,6 @@ export function statusOf(error: unknown, log: Log): Status {
     outageLogged = Date.now();
     log.warn({ error: error.message }, "answered unavailable");
   }
+  if (error instanceof UnknownOutcome) return `NO [UNAVAILABLE] ${UnknownOutcome.ADVICE}`;
   return "NO [UNAVAILABLE] Something that the answer depends on is unavailable. Try again later";
 }

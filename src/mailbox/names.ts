@@ -19,6 +19,11 @@ export function isInbox({ owner, path }: MailboxName): boolean {
   return owner !== undefined && path.lastIndexOf("/") === "user".length;
 }
 
+/** `user.alice` and `User/alice` name shared mailboxes, which is seldom what their writer means. */
+export function looksPersonal(path: string): boolean {
+  return /^user[./]/i.test(path) && !path.startsWith("user/");
+}
+
 /** Whether `path` is `root` or lies below it. */
 export function isWithin(path: string, root: string): boolean {
   return path.startsWith(root) && (path.length === root.length || path[root.length] === "/");

@@ -43,12 +43,9 @@ export function getAcl(service: Service, actor: Actor, name: string): Eventually
   return eventually(() => requireAclReader(service, service.authority.standing(actor), name));
 }
 
-/** An auditor reads any ACL, but not over IMAP, where what MYRIGHTS reports is what every command enforces. */
 export function requireAclReader({ authority, site }: Service, standing: Standing, name: string): Mailbox {
   const mailbox = site.mailboxes.find(name);
-  const audits =
-    mailbox && standing.actor.peer.protocol !== "imap" && authority.permits(standing, "AUDIT_READ", mailbox);
-  return audits ? mailbox : authority.requireRights(standing, mailbox, ADMIN);
+  return mailbox && authority.audits(standing, mailbox) ? mailbox : authority.requireRights(standing, mailbox, ADMIN);
 }
 
 /** LISTRIGHTS. As in Cyrus, `p` is always granted on another's INBOX, because delivery there needs no right. */

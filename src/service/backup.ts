@@ -6,7 +6,7 @@ import { backUp, type Restoration, type Restored, restore } from "../store/backu
 import type { Store } from "../store/contract.js";
 import { openStore } from "../store/open.js";
 import type { Contents } from "../store/verify.js";
-import { openNaming } from "./open.js";
+import { isKnownDomain, openNaming } from "./open.js";
 import { MembershipIndex } from "./state/memberships.js";
 import { loadRow } from "./state/reload.js";
 import { Site } from "./state/site.js";
@@ -24,7 +24,7 @@ export async function restoreSite(config: Config, log: Log, source: Restoration[
   const review: Restoration["review"] = (row, place) => {
     loadRow(site, row, place);
     const { kind, scope: domain } = row;
-    if (kind !== "mailbox" || domain === "" || (config.virtdomains && domain !== config.defaultdomain)) return;
+    if (kind !== "mailbox" || isKnownDomain(config, domain)) return;
     const mend = `Set virtdomains and defaultdomain in ${config.file} as that site had them. Nothing was replaced.`;
     throw new MailrightsError("config", `${place} has mailboxes in the domain ${domain}. ${mend}`);
   };

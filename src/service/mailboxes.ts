@@ -100,7 +100,7 @@ export function deleteMailbox(
         if (mailbox === top) return true;
         if (wholeUser) requireAdminDeletes(planning, mailbox);
         // A child that the actor may not see stays, and is not given away by a refusal.
-        else if (!authority.rights(standing, mailbox, LOOKUP)) return false;
+        else if (!authority.knowsOf(standing, mailbox)) return false;
         else if (recursive) requireDeletable(planning, mailbox);
         else throw new MailrightsError("has-children", "Mailbox has children. Delete them first.");
         return true;

@@ -1,12 +1,11 @@
 // What a sync needs of the site: to store what happened on a mail server, and to hear what was renamed here.
-import { isDeepStrictEqual } from "node:util";
-import { usesPredicate } from "../engine/rule.js";
 import type { Acl } from "../mailbox/acl.js";
 import type { MailboxName } from "../mailbox/names.js";
 import { MailrightsError } from "../runtime/errors.js";
 import { eventually } from "../runtime/eventually.js";
 import { type Actor, WHOLE_SITE } from "./authority/actor.js";
 import { change } from "./change.js";
+import { policyOn } from "./rename.js";
 import type { Service } from "./service.js";
 
 export interface MirroredEdit {
@@ -32,13 +31,7 @@ export async function mirror(service: Service, actor: Actor, action: string, edi
 /** Whether someone who is no admin may make this move, since it can shed no rule. */
 export async function keepsItsRules({ authority }: Service, from: MailboxName, to: MailboxName): Promise<boolean> {
   if (from.owner !== to.owner || from.domain !== to.domain) return false;
-  const { rulebook } = authority;
-  const rulesAt = (name: MailboxName) =>
-    [rulebook.mailboxResource(name), rulebook.serviceResource(name)]
-      .flatMap(({ lineage }) => lineage.flatMap((resource) => rulebook.policy.aclOf(resource) ?? []))
-      .map((rule) => ({ ...rule, origin: usesPredicate(rule) ? name.name : undefined }));
-  // A predicate is given the name, and may answer by it.
-  return eventually(() => isDeepStrictEqual(rulesAt(from), rulesAt(to)));
+  return eventually(() => policyOn(authority.rulebook, from) === policyOn(authority.rulebook, to));
 }
 
 const PAGE = 500;

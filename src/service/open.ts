@@ -102,9 +102,13 @@ function defaultAclOf({ config, identifiers, notation }: Naming): Acl {
 }
 
 /** Under other domain options a stored mailbox could take another's name, and with it another owner. */
+export function isKnownDomain(config: Config, domain: string): boolean {
+  return domain === "" || (config.virtdomains && domain !== config.defaultdomain);
+}
+
 function requireKnownDomains(config: Config, site: Site): void {
   for (const domain of site.mailboxes.domains()) {
-    if (domain === "" || (config.virtdomains && domain !== config.defaultdomain)) continue;
+    if (isKnownDomain(config, domain)) continue;
     const [key, fault] = config.virtdomains ? ["defaultdomain", "it is now the default"] : ["virtdomains", "it is off"];
     throw new MailrightsError(
       "config",

@@ -1,4 +1,4 @@
-import { usesPredicate } from "../engine/rule.js";
+import { type AccessControlList, usesPredicate } from "../engine/rule.js";
 import { isInbox, isWithin, type MailboxName } from "../mailbox/names.js";
 import { DELETE_MAILBOX } from "../mailbox/rights.js";
 import type { Mailbox } from "../mailbox/tree.js";
@@ -18,10 +18,11 @@ export async function renameMailbox(
   from: string,
   to: string,
   options: ChangeOptions = {},
-): Promise<Outcome> {
+): Promise<Outcome & { readonly notes: string[] }> {
   const { authority, names, site } = service;
   const target = names.parse(to);
-  return change(service, actor, { ...options, action: "mailbox rename" }, async (planning) => {
+  let policyChanges = false;
+  const outcome = await change(service, actor, { ...options, action: "mailbox rename" }, async (planning) => {
     const { standing, draft } = planning;
     const found = site.mailboxes.find(from);
     if (found && isInbox(found) && found.owner === standing.user) {
@@ -49,29 +50,44 @@ export async function renameMailbox(
     for (const mailbox of moving) {
       const moved = names.tryParse(names.join(target.domain, target.path + mailbox.path.slice(source.path.length)));
       if (!moved) throw cannot("The name of a mailbox below it would get longer than the limit.");
-      await eventually(() => requireMovable(planning, mailbox, moved));
+      if (await eventually(() => requireMovable(planning, mailbox, moved))) policyChanges = true;
       draft.setAcl(moved, mailbox.acl);
-      if (pace.due()) await pace.rest();
+      if (pace.due(8)) await pace.rest();
     }
   });
+  const note = "Site policy goes by the name, and other rules apply under the new one. A Deny may no longer hold.";
+  return { ...outcome, notes: policyChanges ? [note] : [] };
 }
 
-/** A move that changes the owner, the domain or the policy could shed a Deny, so it takes an admin of both places. */
-function requireMovable(planning: Planning, from: Mailbox, to: MailboxName): void {
+/**
+ * A move that changes the owner, the domain or the policy could shed a Deny, so it takes an admin of both places.
+ * Returns whether the policy changes.
+ */
+function requireMovable(planning: Planning, from: Mailbox, to: MailboxName): boolean {
   const { service, standing } = planning;
   const { authority } = service;
   requireVacant(planning, to);
-  if ([from, to].every((name) => authority.permits(standing, "MAILBOX_ADMIN", name))) return;
-  const policy = policyOn(authority.rulebook, from);
-  const same = from.owner === to.owner && from.domain === to.domain && policy === policyOn(authority.rulebook, to);
-  if (!same) throw denied("only an admin moves a mailbox to another owner, domain or policy");
+  const policyChanges = policyOn(authority.rulebook, from) !== policyOn(authority.rulebook, to);
+  const same = from.owner === to.owner && from.domain === to.domain && !policyChanges;
+  if (same || [from, to].every((name) => authority.permits(standing, "MAILBOX_ADMIN", name))) return policyChanges;
+  throw denied("only an admin moves a mailbox to another owner, domain or policy");
 }
 
 /** Equal for two names exactly when the same rules decide the same way on both. */
-function policyOn(rulebook: Rulebook, name: MailboxName): string {
+export function policyOn(rulebook: Rulebook, name: MailboxName): string {
   const lineage = [...rulebook.mailboxResource(name).lineage, ...rulebook.serviceResource(name).lineage];
-  const rules = lineage.flatMap((resource) => rulebook.policy.aclOf(resource) ?? []);
+  const acls = lineage.map((resource) => rulebook.policy.aclOf(resource)).filter((acl) => acl !== undefined);
   // A predicate is given the name, and may answer by it.
-  const seenName = rules.some(usesPredicate) ? name.name : "";
-  return JSON.stringify([seenName, rules.map(({ criteria, privileges, access }) => [criteria, privileges, access])]);
+  return acls.map((acl) => meaningOf(acl) ?? `${JSON.stringify(acl)} on ${name.name}`).join("");
+}
+
+const meanings = new WeakMap<AccessControlList, string | undefined>();
+
+/** The rules without their origins. Undefined if one uses a predicate. */
+function meaningOf(acl: AccessControlList): string | undefined {
+  if (!meanings.has(acl)) {
+    const rules = acl.map(({ criteria, privileges, access }) => JSON.stringify([criteria, privileges, access]));
+    meanings.set(acl, acl.some(usesPredicate) ? undefined : rules.join(""));
+  }
+  return meanings.get(acl);
 }

@@ -17,7 +17,7 @@ export function currentRevision({ replica }: Service): Eventually<number> {
   });
 }
 
-/** Waits until the site is at least at a revision. The store may not have it, so this only follows. */
+/** Waits until the site is at least at a revision. The store may not have it yet. */
 export async function awaitRevision(service: Service, revision: number, timeoutMs: number): Promise<void> {
   const { replica } = service;
   if (replica.revision >= revision) return;
@@ -29,6 +29,8 @@ export async function awaitRevision(service: Service, revision: number, timeoutM
       timer = setTimeout(() => reject(new MailrightsError("unavailable", late)), timeoutMs);
       stop = replica.follow(() => replica.revision >= revision && resolve());
       Promise.resolve(currentRevision(service)).catch(reject);
+      // This asks the database, in case its notice was lost.
+      replica.reach(revision).catch(() => {});
     });
   } finally {
     stop?.();

@@ -58,6 +58,26 @@ test("a user cannot have a long ACL copied to hundreds of levels at once", async
   });
 });
 
+test("outside IMAP an auditor is refused, not told that there is no such mailbox", async () => {
+  const { service, as } = await siteWith({ mailboxes: { A: {} }, logins: ["ops:{PLAIN}pw::::::role=auditor"] });
+  for (const [protocol, code] of [
+    ["http", "denied"],
+    ["imap", "nonexistent"],
+  ]) {
+    await expect(deleteMailbox(service, await as("ops", { protocol }), "A")).rejects.toMatchObject({ code });
+  }
+});
+
+test("an admin's recursive delete takes a child that the policy hides from them too", async () => {
+  const policy = '[[acl."mailbox/*/A/x"]]\nallow = false\nprivileges = ["l"]\nidentity.Any = {}\n';
+  const { service, as, names } = await siteWith({
+    mailboxes: { A: {}, "A/x": {} },
+    options: { policy: { maps: [{ key_data: policy }] } },
+  });
+  await deleteMailbox(service, await as("admin", { protocol: "http" }), "A", { recursive: true });
+  expect(names()).toEqual([]);
+});
+
 test("a child stops a DELETE only if the actor can see it", async () => {
   const { service, as, names } = await siteWith({ mailboxes: { A: { bob: "lx" }, "A/secret": {} } });
   await expect(deleteMailbox(service, SYSTEM, "A")).rejects.toMatchObject({ code: "has-children" });

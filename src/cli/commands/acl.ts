@@ -89,7 +89,7 @@ function changeEntries(command: Command, mailbox: string, entriesOf: (naming: Na
       ({ mode, rights, identifier }) => (mode === "remove" || !rights) && !identifier.startsWith("-"),
     );
     const note = 'Rights that come through a group or anyone are not in a user\'s own entry. See "mailrights explain".';
-    return { ...outcome, notes: cutsDown && outcome.edits.length === 0 ? [note] : [] };
+    return { ...outcome, notes: cutsDown && outcome.edits.length === 0 ? [note] : outcome.notes };
   });
 }
 

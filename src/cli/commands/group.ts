@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { MailrightsError } from "../../runtime/errors.js";
 import { setMembership } from "../../service/groups.js";
 import { asGroup, type GroupDetails, groupsOfUser, listGroups, showGroup } from "../../service/inquiry/groups.js";
 import { flushGroups } from "../../service/policy.js";
@@ -21,7 +22,12 @@ export function register(program: Command): void {
     (present: boolean) =>
     (name: string, members: string[], _options: Options, command: Command): Promise<void> =>
       runChange(command, (service, actor, options) =>
-        setMembership(service, actor, { group: asGroup(name), members, present }, options),
+        setMembership(
+          service,
+          actor,
+          { group: asGroup(name), members: present ? separately(members) : members, present },
+          options,
+        ),
       );
   changing(group.command("add <group> <member...>"))
     .description("put users or other groups in a group, which exists as long as it has members")
@@ -97,4 +103,10 @@ function printGroup({ group, exists, read_only, members, users, member_of, grant
     );
   }
   printNotes([...gaps.map(({ message }) => message), ...(read_only ? [read_only] : [])]);
+}
+
+function separately(members: string[]): string[] {
+  const joined = members.find((member) => /[,;]/.test(member) && !/^group:/i.test(member));
+  if (joined === undefined) return members;
+  throw new MailrightsError("invalid", `${JSON.stringify(joined)} would be one user. Put spaces between members.`);
 }

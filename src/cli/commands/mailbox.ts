@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { looksPersonal } from "../../mailbox/names.js";
 import { hasCode, MailrightsError } from "../../runtime/errors.js";
 import { listMailboxes } from "../../service/inquiry/catalogue.js";
 import { createMailbox, deleteMailbox } from "../../service/mailboxes.js";
@@ -23,7 +24,9 @@ export function register(program: Command): void {
     .description("create a mailbox and its missing ancestors; it starts with a copy of its parent's ACL")
     .addHelpText("after", examples("mailrights mailbox create user/alice", "mailrights mailbox create Finance/2026"))
     .action((name: string, _options: Options, command: Command) =>
-      runChange(command, (service, actor, options) => createMailbox(service, actor, name, options).catch(taken(name))),
+      runChange(command, (service, actor, options) =>
+        createMailbox(service, actor, intended(name), options).catch(taken(name)),
+      ),
     );
   changing(mailbox.command("delete <mailbox>"))
     .description("delete a mailbox, or all that match a pattern")
@@ -46,7 +49,7 @@ export function register(program: Command): void {
     .addHelpText("after", examples("mailrights mailbox rename Finance/2019 Archive/Finance/2019"))
     .action((from: string, to: string, _options: Options, command: Command) =>
       runChange(command, (service, actor, options) =>
-        about(from, () => renameMailbox(service, actor, from, to, options).catch(taken(to))),
+        about(from, () => renameMailbox(service, actor, from, intended(to), options).catch(taken(to))),
       ),
     );
   mailbox
@@ -81,6 +84,12 @@ export function register(program: Command): void {
         );
       }),
     );
+}
+
+function intended(name: string): string {
+  if (!looksPersonal(name)) return name;
+  const mend = "A user's mailboxes are written with user/ and /, as in user/alice/Sent.";
+  throw new MailrightsError("invalid", `${JSON.stringify(name)} would be a shared mailbox. ${mend}`);
 }
 
 function taken(name: string): (error: unknown) => never {

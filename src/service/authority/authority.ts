@@ -76,10 +76,19 @@ export class Authority {
     return missing === 0;
   }
 
-  /** Only someone who holds `l` is told "permission denied". To others the mailbox does not exist. */
+  /** It takes `l`. An auditor knows of every mailbox, but not over IMAP, where MYRIGHTS is the whole truth. */
+  knowsOf(standing: Standing, mailbox: Mailbox): boolean {
+    return this.rights(standing, mailbox, LOOKUP) !== 0 || this.audits(standing, mailbox);
+  }
+
+  audits(standing: Standing, mailbox: Mailbox): boolean {
+    return standing.actor.peer.protocol !== "imap" && this.permits(standing, "AUDIT_READ", mailbox);
+  }
+
+  /** Only someone who knows of the mailbox is told "permission denied". To others the mailbox does not exist. */
   requireRights(standing: Standing, mailbox: Mailbox | undefined, needed: Rights): Mailbox {
     if (mailbox && this.holds(standing, mailbox, needed)) return mailbox;
-    if (!mailbox || !this.rights(standing, mailbox, LOOKUP)) throw nonexistent();
+    if (!mailbox || !this.knowsOf(standing, mailbox)) throw nonexistent();
     throw denied(`it takes the ${privilegesOf(needed).join(" and ")} right`);
   }
 

@@ -53,6 +53,10 @@ export async function addToken(service: Service, actor: Actor, name: string, ter
 }
 
 function spellTerms({ authority, config, identifiers, names }: Service, terms: TokenTerms): TokenTerms {
+  if (terms.domains.length > 0 && terms.subtrees.length > 0) {
+    const mend = `For a subtree of a domain, write --subtree ${terms.subtrees[0]?.split("@")[0]}@${terms.domains[0]}.`;
+    throw new MailrightsError("invalid", `A token is limited to domains or to subtrees, not to both. ${mend}`);
+  }
   const { policy } = authority.rulebook;
   const named = [...policy.defined.values()].flat().flatMap(({ criteria }) => identitiesIn(criteria));
   const roles = [...new Set(named.flatMap((each) => ("Attribute" in each && each.Attribute.role) || []))];

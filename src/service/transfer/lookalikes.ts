@@ -1,3 +1,4 @@
+import { looksPersonal } from "../../mailbox/names.js";
 import { eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import type { ImportPlan } from "./plan.js";
@@ -33,5 +34,20 @@ export async function checkLookalikes({ service, standing, contents, warnings }:
       );
     }
     warn(twin, mailbox.name);
+  }
+}
+
+/** A sheet's rows are all that a new mailbox gets, and its name is taken as it is written. */
+export async function warnOfNewMailboxes({ service, contents, warnings }: ImportPlan): Promise<void> {
+  const pace = new Pace();
+  for (const [name, { domain, path, entries }] of contents.mailboxes) {
+    if (pace.due(2)) await pace.rest();
+    if (service.site.mailboxes.get(name)) continue;
+    const { owner } = service.names.of(domain, path);
+    if (looksPersonal(path)) {
+      warnings.push({ what: name, why: "It is a new shared mailbox. A user's is written user/NAME." });
+    } else if (owner !== undefined && !entries.some(({ identifier }) => identifier === owner)) {
+      warnings.push({ what: name, why: `It is new, and no row lets its owner read it. Add one for ${owner}.` });
+    }
   }
 }

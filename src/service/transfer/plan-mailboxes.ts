@@ -1,16 +1,14 @@
 import { Acl, type Entry, MAX_ENTRIES } from "../../mailbox/acl.js";
-import { ANYONE, isNegative, positiveOf } from "../../mailbox/identifiers.js";
+import { isNegative, positiveOf } from "../../mailbox/identifiers.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { ADMIN, DELETE_MAILBOX, type Rights } from "../../mailbox/rights.js";
 import { eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import { denied } from "../authority/authority.js";
 import { cannot } from "../change.js";
-import { checkLookalikes } from "./lookalikes.js";
+import { ANYONE_DELETES } from "../mailboxes.js";
+import { checkLookalikes, warnOfNewMailboxes } from "./lookalikes.js";
 import type { ImportPlan } from "./plan.js";
-
-/** An admin could grant itself `x`, so only the policy can keep it from deleting. */
-const DELETABLE = Acl.of([{ identifier: ANYONE, rights: DELETE_MAILBOX }]);
 
 /** Entries are taken as they stand: unlike CREATE and SETACL, an import copies no parent's ACL and adds no right. */
 export async function planMailboxes(plan: ImportPlan): Promise<void> {
@@ -18,7 +16,10 @@ export async function planMailboxes(plan: ImportPlan): Promise<void> {
   const { authority, names, site } = service;
   const checked = standing.actor.kind !== "system";
   const pace = new Pace();
-  if (contents.kind === "grants-csv") await checkLookalikes(plan);
+  if (contents.kind === "grants-csv") {
+    await checkLookalikes(plan);
+    await warnOfNewMailboxes(plan);
+  }
   let done = 0;
   let last = Acl.EMPTY;
   for (const [name, { domain, path, entries }] of contents.mailboxes) {
@@ -104,7 +105,7 @@ function requireAllowed(plan: ImportPlan, mailbox: MailboxName, before: Acl, aft
 }
 
 function requireByPolicy({ service, standing }: ImportPlan, { domain, path }: MailboxName, needed: Rights): void {
-  const mailbox = { ...service.names.of(domain, path), acl: DELETABLE };
+  const mailbox = { ...service.names.of(domain, path), acl: ANYONE_DELETES };
   if (service.authority.rights(standing, mailbox, needed) === needed) return;
   if (!service.authority.holds(standing, mailbox, needed)) throw denied(`the policy protects ${mailbox.name}`);
 }

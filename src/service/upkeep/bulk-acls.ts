@@ -1,4 +1,5 @@
 import type { Acl } from "../../mailbox/acl.js";
+import { GROUP, isGroup, isNegative, isUser, positiveOf } from "../../mailbox/identifiers.js";
 import { ADMIN } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import { eventually } from "../../runtime/eventually.js";
@@ -6,7 +7,8 @@ import { Pace } from "../../runtime/pace.js";
 import { actionOf, changedAcl, type EntryChange, entryIdentifier } from "../acls.js";
 import type { Actor, Standing } from "../authority/actor.js";
 import { denied } from "../authority/authority.js";
-import { type ChangeOptions, change, type Outcome } from "../change.js";
+import { type ChangeOptions, change, type Outcome, type Planning } from "../change.js";
+import { managesGroups, targetOf } from "../groups.js";
 import { type Selection, selectSome } from "../inquiry/selection.js";
 import type { Service } from "../service.js";
 
@@ -20,7 +22,7 @@ export async function setAcls(
   selection: Selection,
   entries: readonly EntryChange[],
   options: ChangeOptions = {},
-): Promise<Outcome & { readonly matched: number }> {
+): Promise<Outcome & { readonly matched: number; readonly notes: string[] }> {
   // The directory is asked before the lock is taken, and only for someone who may make the change.
   const asking = await eventually(() => service.authority.standing(actor));
   const acls = new Set<Acl>((await administered(service, asking, selection)).map(({ acl }) => acl));
@@ -31,18 +33,32 @@ export async function setAcls(
   }
 
   let matched = 0;
+  let notes: string[] = [];
   const action = entries.every((entry) => actionOf(entry) === "acl remove") ? "acl remove" : "acl set";
   const outcome = await change(service, actor, { ...options, action }, async (planning) => {
     const mailboxes = await administered(service, planning.standing, selection);
     const pace = new Pace();
     matched = mailboxes.length;
+    notes = resolved.flatMap((entry) => doubtAbout(planning, entry));
     for (const mailbox of mailboxes) {
       const apply = (acl: Acl, entry: EntryChange): Acl => changedAcl(planning, { ...mailbox, acl }, entry);
       planning.draft.setAcl(mailbox, await eventually(() => resolved.reduce(apply, mailbox.acl)));
       if (pace.due(8)) await pace.rest();
     }
   });
-  return { ...outcome, matched };
+  return { ...outcome, matched, notes };
+}
+
+/** A slip in a name is no error, since any name may be a user's. In a negative entry it bars nobody. */
+function doubtAbout({ service, standing }: Planning, { identifier, mode, rights }: EntryChange): string[] {
+  if (mode === "remove" || rights === 0 || !managesGroups(service)) return [];
+  const name = positiveOf(identifier);
+  const group = isGroup(name) ? name : GROUP + name;
+  if (!service.authority.permits(standing, "GROUP_READ", targetOf(service, group))) return [];
+  const hasMembers = service.site.memberships.membersOf(group.slice(GROUP.length)).size > 0;
+  if (isUser(name) && hasMembers) return [`${name} is taken as a user. The group of that name is written ${group}.`];
+  if (!isGroup(name) || hasMembers || !isNegative(identifier)) return [];
+  return [`${name} has no members, so ${identifier} bars nobody. Group names keep their case.`];
 }
 
 async function administered(service: Service, standing: Standing, selection: Selection): Promise<Mailbox[]> {

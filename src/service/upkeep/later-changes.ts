@@ -1,5 +1,5 @@
 import { Acl } from "../../mailbox/acl.js";
-import { GROUP, positiveOf } from "../../mailbox/identifiers.js";
+import { GROUP } from "../../mailbox/identifiers.js";
 import { Pace } from "../../runtime/pace.js";
 import type { Change, Edit, Store } from "../../store/contract.js";
 import { changedIdentifiers } from "../inquiry/edits.js";
@@ -50,6 +50,19 @@ export class LaterChanges {
     return undefined;
   }
 
+  /** The newest recent change that left an entry or a membership just as one of these edits did. */
+  async repeating(edits: readonly Edit[]): Promise<Change | undefined> {
+    const rowOf = (edit: Edit): string => `${edit.kind}\n${placeOf(edit)}`;
+    const rows = new Map(edits.map((edit) => [rowOf(edit), edit]));
+    return this.find((later) => {
+      const edit = rows.get(rowOf(later));
+      if (edit?.kind !== "mailbox") return edit?.kind === "member" && later.after === edit.after;
+      if (edit.after === null || later.after === null || later.before === null) return false;
+      const [then, since, changed] = [Acl.parse(edit.after), Acl.parse(later.after), subjectsOf(edit)];
+      return subjectsOf(later).some((each) => changed.includes(each) && since.rightsOf(each) === then.rightsOf(each));
+    });
+  }
+
   async #add(change: Change, pace: Pace): Promise<void> {
     if (this.#standing.length < MOST_SEARCHED) this.#standing.push(change);
     if (PLAIN.test(change.action)) return;
@@ -72,13 +85,8 @@ export function placeOf({ scope, key }: Pick<Edit, "scope" | "key">): string {
   return `${scope}\n${key}`;
 }
 
-/** The users and groups to which undoing an edit would give something back. */
-export function restoredBy({ kind, scope, key, before, after }: Edit): string[] {
-  if (before === null) return [];
+/** The entries that an edit changed, or the group and the member. */
+export function subjectsOf({ kind, scope, key, before, after }: Edit): string[] {
   if (kind === "member") return [GROUP + scope, key];
-  if (kind !== "mailbox") return [];
-  const old = Acl.parse(before);
-  return changedIdentifiers(old, Acl.parse(after ?? ""))
-    .filter((each) => old.rightsOf(each))
-    .map(positiveOf);
+  return kind === "mailbox" ? changedIdentifiers(Acl.parse(before ?? ""), Acl.parse(after ?? "")) : [];
 }

@@ -1,5 +1,6 @@
 import { pathResource } from "../../engine/lineage.js";
 import { Acl } from "../../mailbox/acl.js";
+import { positiveOf } from "../../mailbox/identifiers.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
@@ -11,7 +12,7 @@ import { noSuchChange } from "../inquiry/history.js";
 import { Sight } from "../inquiry/sight.js";
 import type { Service } from "../service.js";
 import { groupInCycle, requireEach, writeAsAdmin } from "./guards.js";
-import { LaterChanges, placeOf, restoredBy } from "./later-changes.js";
+import { LaterChanges, placeOf, subjectsOf } from "./later-changes.js";
 
 /**
  * Undoes one change, as a new change. It takes AUDIT_READ on all that the change touched, and an admin's permission
@@ -29,6 +30,8 @@ export async function revert(
   if (!all?.length) throw noSuchChange(revision);
   const edits = all.filter(({ kind }) => kind !== "token" && kind !== "signal");
 
+  const notes = all.some(({ kind }) => kind === "token") ? ["Tokens are left as they are."] : [];
+  let copied = false;
   const outcome = await change(service, actor, { ...options, action: `revert ${revision}` }, async (planning) => {
     const pace = new Pace();
     for (const edit of edits.length > 0 ? edits : all) {
@@ -42,9 +45,21 @@ export async function revert(
         `Change ${revision} cannot be reverted: tokens are only made and revoked, and a flush is not undone.`,
       );
     }
-    await new Reversal(planning, revision, await LaterChanges.read(service.store, revision)).plan(edits);
+    const later = await LaterChanges.read(service.store, revision);
+    await new Reversal(planning, revision, later).plan(edits);
+    const reverted = new Set(edits.filter(({ kind }) => kind === "mailbox").map(placeOf));
+    copied = [...later.reshaped.values()].some(
+      ({ edit }) => edit.after !== null && placesAbove(edit).some((place) => reverted.has(place)),
+    );
   });
-  return { ...outcome, notes: all.some(({ kind }) => kind === "token") ? ["Tokens are left as they are."] : [] };
+  const copies = 'Mailboxes made below these since then keep the entries that they copied. See "acl get --recursive".';
+  return { ...outcome, notes: copied ? [...notes, copies] : notes };
+}
+
+function placesAbove({ scope, key }: Edit): string[] {
+  return pathResource(key)
+    .lineage.slice(1)
+    .map((path) => placeOf({ scope, key: path }));
 }
 
 class Reversal {
@@ -67,12 +82,19 @@ class Reversal {
         `Change ${this.#revision} was already reverted, by change ${revertedBy.revision}.`,
       );
     for (const edit of edits) {
-      const gone = retired.size > 0 ? restoredBy(edit).find((each) => retired.has(each)) : undefined;
+      const gone =
+        retired.size > 0
+          ? subjectsOf(edit)
+              .map(positiveOf)
+              .find((each) => retired.has(each))
+          : undefined;
       if (gone !== undefined) throw this.#conflict(`${gone} has been renamed or purged since`, retired.get(gone));
       if (edit.kind === "mailbox") await this.#planMailbox(edit);
       else this.#planning.draft.write(edit, edit.before);
       if (this.#pace.due(8)) await this.#pace.rest();
     }
+    const repeated = await this.#later.repeating(edits);
+    if (repeated) throw this.#conflict("it has been undone and made again since", repeated);
     await this.#requireWholeTrees(edits);
     const looped = groupInCycle(this.#planning);
     if (looped) throw this.#conflict(`${looped} would be a member of itself, as groups are nested now`);
@@ -119,17 +141,13 @@ class Reversal {
   async #requireWholeTrees(edits: readonly Edit[]): Promise<void> {
     const { reshaped } = this.#later;
     const { draft } = this.#planning;
-    const above = ({ scope, key }: Edit): string[] =>
-      pathResource(key)
-        .lineage.slice(1)
-        .map((path) => placeOf({ scope, key: path }));
     const removed = new Map<string, Edit>();
     for (const edit of reshaped.size > 0 ? edits : []) {
       if (this.#pace.due(4)) await this.#pace.rest();
       if (edit.kind !== "mailbox") continue;
       if (edit.before === null) removed.set(placeOf(edit), edit);
       if (edit.after !== null) continue;
-      const lost = above(edit)
+      const lost = placesAbove(edit)
         .map((place) => reshaped.get(place))
         .find((each) => each && draft.read(each.edit) === null);
       if (lost) throw this.#conflict(`the parent of ${this.#nameOf(edit).name} has been deleted since`, lost.change);
@@ -139,7 +157,7 @@ class Reversal {
       const parent =
         draft.read(edit) === null
           ? undefined
-          : above(edit)
+          : placesAbove(edit)
               .map((place) => removed.get(place))
               .find(Boolean);
       if (parent) throw this.#conflict(`a mailbox has been created below ${this.#nameOf(parent).name} since`, change);

@@ -1,4 +1,3 @@
-import { distance } from "fastest-levenshtein";
 import { PRIVILEGES, type Rights, type RightsNotation, rightNamed } from "../../mailbox/rights.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import { suggestNearest } from "../../runtime/nearest.js";
@@ -47,9 +46,8 @@ function parseItem(notation: RightsNotation, item: string): Rights {
   );
 }
 
-/** Letters in any order are taken, unless they are out of order and also one slip from a word. */
+/** Out of Cyrus's order and of Dovecot's, letters with a vowel may well be a word: "list", "edit", "NA". */
 function resemblesWord(letters: string): boolean {
-  if (/^l?r?s?w?i?p?k?x?t?e?c?d?a?n?\d*$/.test(letters) || letters.length < 4) return false;
-  const sorted = (text: string): string => [...text].sort().join("");
-  return WORDS.some((word) => distance(word, letters) <= 1 || sorted(word) === sorted(letters));
+  const ordered = /^(l?r?s?w?i?p?k?x?t?e?c?d?a?n?|l?r?w?s?t?i?p?e?k?x?a?c?d?)\d*$/.test(letters);
+  return !ordered && !/^(lr|rl)/.test(letters) && /[aei]/.test(letters);
 }

@@ -4,7 +4,7 @@ import { setMembership } from "../../../src/service/groups.js";
 import { history, parseTime } from "../../../src/service/inquiry/history.js";
 import { createMailbox, deleteMailbox } from "../../../src/service/mailboxes.js";
 import { subscribe } from "../../../src/service/subscriptions.js";
-import { purgeIdentifier } from "../../../src/service/upkeep/identifier.js";
+import { purgeIdentifier, renameIdentifier } from "../../../src/service/upkeep/identifier.js";
 import { revert } from "../../../src/service/upkeep/revert.js";
 import { fill, SYSTEM } from "../../support/service.js";
 import { AUDITOR, DOMAINS, refusal, siteWith } from "./site.js";
@@ -178,5 +178,34 @@ describe("revert", () => {
     await set("m", "carol", "l");
     await service.store.prune(Date.now() + 1);
     expect(await refusal(undo(service, old))).toMatch(/^nonexistent/);
+  });
+});
+
+describe("revert does not pretend", () => {
+  test("a grant that has followed a renamed user is not called undone", async () => {
+    const { service, set } = await siteWith({ mailboxes: { R: {} } });
+    const { revision } = await set("R", "tom", "lr");
+    await renameIdentifier(service, SYSTEM, { from: "tom", to: "thomas" });
+    await expect(revert(service, SYSTEM, revision)).rejects.toThrow(/tom has been renamed/);
+  });
+
+  test("a removal that was made again stands", async () => {
+    const { service, set } = await siteWith({ mailboxes: { R: { tom: "lr" } }, groups: { g: ["tom"] } });
+    for (const put of [
+      (present) => member(service, "g", "tom", present),
+      (present) => set("R", "tom", present ? "lr" : ""),
+    ]) {
+      const { revision } = await put(false);
+      await put(true);
+      await put(false);
+      await expect(revert(service, SYSTEM, revision)).rejects.toThrow(/made again since/);
+    }
+  });
+
+  test("it says that newer children keep what they copied", async () => {
+    const { service, set } = await siteWith({ mailboxes: { P: {} } });
+    const { revision } = await set("P", "zed", "lr");
+    await createMailbox(service, SYSTEM, "P/new");
+    expect((await revert(service, SYSTEM, revision)).notes).toEqual([expect.stringMatching(/keep the entries/)]);
   });
 });
