@@ -44,6 +44,9 @@ export interface Mechanism {
    */
   user(name: string): Eventually<UserRecord | undefined>;
 
+  /** For a mechanism that knows when its answers change: while this stays the same, `user` is not asked again. */
+  version?(): number;
+
   /** Takes a spelt name, and answers with the canonical one if the group can be granted rights. */
   group(name: string): Eventually<string | undefined>;
 

@@ -38,6 +38,7 @@ export function mboxgroups(memberships: Memberships, options: { username_tolower
       for (const [outer, inner] of record.through ?? []) trace(`The group ${inner} is a member of ${outer}.`);
       return record;
     },
+    version: () => memberships.version,
     group: (name) => name,
     members(group: string): Members {
       const members = [...memberships.membersOf(group)];

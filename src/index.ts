@@ -55,6 +55,9 @@ export interface Mailrights {
   close(): Promise<void>;
 }
 
+// To make a promise costs a good part of a check.
+const [YES, NO] = [Promise.resolve(true), Promise.resolve(false)];
+
 /**
  * Opens the site of a config file, beside any server that runs on it. It starts no listener.
  *
@@ -67,10 +70,15 @@ export async function openMailrights(file?: string, { log = silentLog }: { log?:
   const system = systemActor("library");
   const changed = async (outcome: Promise<Outcome>): Promise<Changed> => ({ revision: (await outcome).revision });
   return {
-    async check(user, mailbox, right, context) {
-      const needed = parseRights(notation, right);
-      if (needed === 0) throw new MailrightsError("invalid", 'Name a right, such as "read" or "r".');
-      return check(service, system, { user, ip: context?.ip }, mailbox, needed);
+    check(user, mailbox, right, context) {
+      try {
+        const needed = parseRights(notation, right);
+        if (needed === 0) throw new MailrightsError("invalid", 'Name a right, such as "read" or "r".');
+        const allowed = check(service, system, { user, ip: context?.ip }, mailbox, needed);
+        return allowed === true ? YES : allowed === false ? NO : allowed;
+      } catch (error) {
+        return Promise.reject(error);
+      }
     },
     rights: async (user, mailbox, context) =>
       notation.format(await rightsOf(service, system, { user, ip: context?.ip }, mailbox)),

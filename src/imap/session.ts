@@ -1,11 +1,10 @@
 import type { Peer } from "../login/contract.js";
 import type { Namespace } from "../mailbox/namespace.js";
-import { decodeUtf7 } from "../mailbox/utf7.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor } from "../service/authority/actor.js";
 import type { Service } from "../service/service.js";
 import type { Status } from "./responses.js";
-import type { Decoder } from "./wire/decoder.js";
+import type { Decoder, MailboxArgument } from "./wire/decoder.js";
 
 /** What a command may do with its connection. */
 export interface Session {
@@ -43,7 +42,6 @@ export type Command =
     };
 
 /** The admin's name for a mailbox argument. What can name no mailbox gives "", which no mailbox has. */
-export function mailboxName({ namespace }: Login, written: string): string {
-  const text = decodeUtf7(written);
+export function mailboxName({ namespace }: Login, { text }: Pick<MailboxArgument, "text">): string {
   return (text && namespace.resolve(text)) || "";
 }

@@ -72,6 +72,9 @@ export interface Logins {
    */
   attributesOf(user: string): Attributes | undefined;
 
+  /** The same for as long as `attributesOf` answers the same. It throws when that would. */
+  version(): unknown;
+
   /**
    * Undefined if the password file bars the user, or the peer. Otherwise text that changes when the user's password
    * there does. It holds the stored password: keep only a keyed hash of it.

@@ -68,6 +68,10 @@ export class SiteLogins implements Logins {
     return entry && (entry.attributes ?? NO_ATTRIBUTES);
   }
 
+  version(): unknown {
+    return this.#parts.file?.current();
+  }
+
   async accountOf(user: string, peer: Peer): Promise<string | undefined> {
     const { file } = this.#parts;
     if (file && !(await file.admits(user, peer))) return undefined;

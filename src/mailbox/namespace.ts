@@ -39,6 +39,8 @@ export class Namespace {
   readonly #others: string;
   /** Where a domain is written: at the end of the name, on its first level below the prefix, or nowhere. */
   readonly #domains: "last" | "first" | "hidden";
+  /** Set when all that follows the shared prefix is the path as it stands, which is the usual case. */
+  readonly #plainSharedPrefix: string | undefined;
 
   constructor(site: { config: NamespaceOptions; names: MailboxNames; identifiers: Identifiers }, viewer: Viewer) {
     const { config, names, identifiers } = site;
@@ -53,10 +55,16 @@ export class Namespace {
     this.#domains = !config.virtdomains ? "hidden" : viewer.isAdmin ? "last" : config.crossdomains ? "first" : "hidden";
     const [own, shared] = this.#alternative ? ["", config.sharedprefix + this.separator] : [INBOX + this.separator, ""];
     this.prefixes = [own, this.#others + this.separator, shared];
+    const isPlain = this.#alternative && this.separator === "/" && this.#domains === "hidden";
+    this.#plainSharedPrefix = isPlain ? shared : undefined;
   }
 
   /** The admin's name for what the client wrote. It has yet to be checked. */
   resolve(written: string): string | undefined {
+    const shared = this.#plainSharedPrefix;
+    if (shared !== undefined && written.startsWith(shared) && !written.startsWith("user", shared.length)) {
+      return this.#names.join(this.#domain, written.slice(shared.length));
+    }
     const at = this.#domains === "last" ? written.lastIndexOf("@") : -1;
     const domain = at < 0 ? this.#domain : this.#identifiers.domain(written.slice(at + 1));
     const path = this.#withSlashes(at < 0 ? written : written.slice(0, at));

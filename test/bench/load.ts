@@ -3,35 +3,38 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
-const ROUNDS = 5;
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
+const WARM_UPS = 3;
+const ROUNDS = 9;
 
-/** `exchange(request)` resolves to the end of the answer, once that matches `last`. */
-export async function openWire(port, last) {
+/** `exchange(request)` resolves to the answer's last line or paragraph: the first that starts with `last`. */
+export async function openWire(port, last, ending = "\n") {
   const socket = connect({ port, host: "127.0.0.1", noDelay: true });
   await once(socket, "connect");
   let tail = "";
   let waiting;
   socket.on("data", (chunk) => {
-    tail = chunk.length >= 600 ? chunk.latin1Slice(chunk.length - 600) : tail.slice(-600) + chunk.latin1Slice();
-    if (last.test(tail)) waiting?.resolve(tail);
+    const start = chunk.length > ending.length ? chunk.lastIndexOf(ending, -ending.length - 1) : -1;
+    tail =
+      start >= 0 ? chunk.latin1Slice(start + ending.length) : (tail.endsWith(ending) ? "" : tail) + chunk.latin1Slice();
+    if (tail.startsWith(last) && tail.endsWith(ending)) waiting?.resolve(tail);
   });
   socket.on("error", () => {}).on("close", () => waiting?.reject(new Error("the server closed the connection")));
   const exchange = (request) =>
     new Promise((resolve, reject) => {
       [tail, waiting] = ["", { resolve, reject }];
-      socket.write(request);
+      socket.write(request, (error) => error && reject(error));
     });
   return { socket, exchange, close: () => socket.destroy() };
 }
 
 /** A logged-in IMAP connection. A request's last command has the tag z, and must get OK. */
 export async function openImap(port, user) {
-  const wire = await openWire(port, /(^|\n)z [^\n]*\n$/);
+  const wire = await openWire(port, "z ");
   await once(wire.socket, "data");
   const exchange = async (request) => {
     const tail = await wire.exchange(request);
-    if (!/(^|\n)z OK/.test(tail)) throw new Error(`${String(request).slice(-60)} got ${tail}`);
+    if (!tail.startsWith("z OK")) throw new Error(`${String(request).slice(-60)} got ${tail}`);
   };
   await exchange(`z LOGIN ${user} pw\r\n`);
   return { ...wire, exchange };
@@ -71,13 +74,13 @@ export function quantile(values, q) {
   return values.toSorted((a, b) => a - b)[Math.min(Math.floor(values.length * q), values.length - 1)];
 }
 
-/** The median of each measure. They take turns, after a round to warm up, so that drift falls on all alike. */
+/** The median of each measure. They take turns, after some to warm up, so that drift falls on all alike. */
 export async function inTurns(measures) {
   const results = measures.map(() => []);
-  for (let round = 0; round <= ROUNDS; round++) {
+  for (let round = 0; round < WARM_UPS + ROUNDS; round++) {
     for (const [i, measure] of measures.entries()) results[i].push(await measure());
   }
-  return results.map((values) => quantile(values.slice(1), 0.5));
+  return results.map((values) => quantile(values.slice(WARM_UPS), 0.5));
 }
 
 /** Latencies in ms of a request due every 2 ms while `work` runs. Each counts from when it was due, so a stall shows. */

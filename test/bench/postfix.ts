@@ -28,13 +28,13 @@ export async function postfix(keep) {
   const floor = keep(await floorServer("postfix"));
   const requests = names.map((name, i) => request(site.users[i], name));
 
-  const probe = await openWire(port, /\n\n$/);
+  const probe = await openWire(port, "action=", "\n\n");
   for (const [i, name] of names.entries()) {
     const mayPost = site.groupsOf[site.users[i]].some((group) => site.mailboxes[name][`group:${group}`]?.includes("p"));
     assert.match(await probe.exchange(requests[i]), mayPost ? /^action=DUNNO/ : /^action=550/);
   }
   const measure = async (target) => {
-    const wires = await Promise.all(Array.from({ length: 16 }, () => openWire(target, /\n\n$/)));
+    const wires = await Promise.all(Array.from({ length: 16 }, () => openWire(target, "action=", "\n\n")));
     return () => rate(wires.map((wire, n) => (i) => wire.exchange(requests[(i + 61 * n) % requests.length])));
   };
   const [ours, bare] = await inTurns([await measure(port), await measure(floor.port)]);

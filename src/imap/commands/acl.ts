@@ -1,10 +1,11 @@
 import type { Rights } from "../../mailbox/rights.js";
+import { encodeUtf7 } from "../../mailbox/utf7.js";
 import { messageOf } from "../../runtime/errors.js";
 import { andThen } from "../../runtime/eventually.js";
 import { type EntryChange, getAcl, grantableRights, myRights, setAcl } from "../../service/acls.js";
 import { COMPLETED, NONEXISTENT, type Status } from "../responses.js";
 import { type Command, mailboxName, type Session } from "../session.js";
-import { BadCommand } from "../wire/decoder.js";
+import { BadCommand, type MailboxArgument } from "../wire/decoder.js";
 import { astring, textAstring } from "../wire/encoder.js";
 
 /** RFC 4314. */
@@ -12,7 +13,7 @@ export const aclCommands: Record<string, Command> = {
   MYRIGHTS: {
     state: "logged-in",
     run(session, args, login) {
-      const written = args.argument("a mailbox");
+      const written = args.mailbox("a mailbox");
       args.end();
       const rights = myRights(session.service, login.actor, mailboxName(login, written));
       if (rights instanceof Promise) return rights.then((arrived) => answerMyRights(session, written, arrived));
@@ -23,14 +24,14 @@ export const aclCommands: Record<string, Command> = {
   GETACL: {
     state: "logged-in",
     run(session, args, login) {
-      const written = args.argument("a mailbox");
+      const written = args.mailbox("a mailbox");
       args.end();
       const { service } = session;
       return andThen(getAcl(service, login.actor, mailboxName(login, written)), ({ acl }) => {
         const entries = acl.entries.map(
           (each) => ` ${textAstring(each.identifier)} ${service.notation.format(each.rights)}`,
         );
-        session.send(`* ACL ${astring(written)}${entries.join("")}`);
+        session.send(`* ACL ${astring(encodeUtf7(written.text ?? ""))}${entries.join("")}`);
         return COMPLETED;
       });
     },
@@ -39,13 +40,13 @@ export const aclCommands: Record<string, Command> = {
   LISTRIGHTS: {
     state: "logged-in",
     async run(session, args, login) {
-      const written = args.argument("a mailbox");
+      const written = args.mailbox("a mailbox");
       const identifier = args.textArgument("an identifier");
       args.end();
       const { service } = session;
       const { always, optional } = await grantableRights(service, login.actor, mailboxName(login, written), identifier);
       const rights = [astring(service.notation.format(always)), ...service.notation.format(optional)];
-      session.send(`* LISTRIGHTS ${astring(written)} ${textAstring(identifier)} ${rights.join(" ")}`);
+      session.send(`* LISTRIGHTS ${written.echo} ${textAstring(identifier)} ${rights.join(" ")}`);
       return COMPLETED;
     },
   },
@@ -53,7 +54,7 @@ export const aclCommands: Record<string, Command> = {
   SETACL: {
     state: "logged-in",
     async run(session, args, login) {
-      const name = mailboxName(login, args.argument("a mailbox"));
+      const name = mailboxName(login, args.mailbox("a mailbox"));
       const identifier = args.textArgument("an identifier");
       const rights = parseModification(session, args.argument("rights"));
       args.end();
@@ -65,7 +66,7 @@ export const aclCommands: Record<string, Command> = {
   DELETEACL: {
     state: "logged-in",
     async run(session, args, login) {
-      const name = mailboxName(login, args.argument("a mailbox"));
+      const name = mailboxName(login, args.mailbox("a mailbox"));
       const identifier = args.textArgument("an identifier");
       args.end();
       await setAcl(session.service, login.actor, name, { identifier, mode: "set", rights: 0 });
@@ -74,9 +75,9 @@ export const aclCommands: Record<string, Command> = {
   },
 };
 
-function answerMyRights(session: Session, written: string, rights: Rights | undefined): Status {
+function answerMyRights(session: Session, written: MailboxArgument, rights: Rights | undefined): Status {
   if (rights === undefined) return NONEXISTENT;
-  session.send(`* MYRIGHTS ${astring(written)} ${session.service.notation.format(rights)}`);
+  session.send(`* MYRIGHTS ${written.echo} ${session.service.notation.format(rights)}`);
   return COMPLETED;
 }
 

@@ -5,7 +5,6 @@ import { openMailbox } from "../../service/acls.js";
 import { COMPLETED, type Status } from "../responses.js";
 import { type Command, type Login, mailboxName, type Session } from "../session.js";
 import { BadCommand, type Decoder } from "../wire/decoder.js";
-import { astring } from "../wire/encoder.js";
 
 export const NO_MAIL: Status = "NO [CANNOT] mailrights holds rights to mailboxes, and stores no mail";
 
@@ -21,7 +20,7 @@ function selectCommand(examine: boolean): Command {
   return {
     state: "logged-in",
     run(session, args, login) {
-      const name = mailboxName(login, args.argument("a mailbox"));
+      const name = mailboxName(login, args.mailbox("a mailbox"));
       args.end();
       login.selected = undefined;
       return andThen(openMailbox(session.service, login.actor, name, READ), (rights) => {
@@ -128,7 +127,7 @@ export const messageCommands: Record<string, Command> = {
   STATUS: {
     state: "logged-in",
     run(session, args, login) {
-      const written = args.argument("a mailbox");
+      const written = args.mailbox("a mailbox");
       const items = args.sp("status items").list("status items", () => args.keyword("a status item"));
       args.end();
       if (items.length === 0 || !items.every((item) => STATUS_ITEMS.has(item))) {
@@ -136,7 +135,7 @@ export const messageCommands: Record<string, Command> = {
       }
       return andThen(openMailbox(session.service, login.actor, mailboxName(login, written), READ), () => {
         const values = [...new Set(items)].map((item) => `${item} ${STATUS_ITEMS.get(item)}`);
-        session.send(`* STATUS ${astring(written)} (${values.join(" ")})`);
+        session.send(`* STATUS ${written.echo} (${values.join(" ")})`);
         return COMPLETED;
       });
     },

@@ -1,4 +1,6 @@
 import { isUtf8 } from "node:buffer";
+import { decodeUtf7 } from "../../mailbox/utf7.js";
+import { astring } from "./encoder.js";
 
 /** A command that breaks the grammar. It gets BAD. */
 export class BadCommand extends Error {}
@@ -16,6 +18,16 @@ const ATOM = allBut('(){%*"\\]');
 const TAG = allBut('(){%*"\\+');
 // Like Cyrus, take wildcards, backslashes and UTF-8 in a bare word: people type passwords and names that way.
 const WORD = allBut('(){"').fill(1, 0x80);
+
+/** What a quoted mailbox name can hold that needs neither unescaping nor decoding. */
+const VERBATIM = allBut('"\\&').fill(1, 0x20, 0x21);
+
+export interface MailboxArgument {
+  /** Undefined if it is not modified UTF-7. */
+  readonly text: string | undefined;
+  /** For a response. */
+  readonly echo: string;
+}
 
 const [SPACE, QUOTE, BACKSLASH, OPENING_BRACE] = [0x20, 0x22, 0x5c, 0x7b];
 
@@ -66,6 +78,18 @@ export class Decoder {
     const bytes = Buffer.from(this.argument(what), "latin1");
     if (!isUtf8(bytes)) throw new BadCommand(`Expected ${what} in UTF-8`);
     return bytes.toString();
+  }
+
+  /** A space and a mailbox's name. */
+  mailbox(what: string): MailboxArgument {
+    const start = this.sp(what).#at;
+    if (this.#text.charCodeAt(this.#at++) === QUOTE) {
+      const text = this.#run(VERBATIM);
+      if (this.take('"')) return { text, echo: this.#text.slice(start, this.#at) };
+    }
+    this.#at = start;
+    const written = this.astring(what);
+    return { text: decodeUtf7(written), echo: astring(written) };
   }
 
   astring(what: string): string {

@@ -39,6 +39,9 @@ export interface Standing {
   readonly record: UserRecord | undefined;
   readonly local: Attributes | undefined;
   readonly proxy: Standing | undefined;
+  /** The versions of those sources when it was last found to hold, which saves asking them. */
+  groupsVersion: number | undefined;
+  loginsVersion: unknown;
   /** Where the compiled policy remembers what its rules last made of this subject. */
   verdict: unknown;
   /** The rulebook under which a login was last found to hold. */

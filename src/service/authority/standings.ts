@@ -33,6 +33,18 @@ export class Standings {
   of(actor: Actor): Standing {
     const { login, standing } = actor;
     if (login === undefined) return standing ?? this.#remember(actor, undefined, undefined, undefined);
+    const groupsVersion = this.#sources.mechanism.version?.();
+    const loginsVersion = this.#sources.logins.version();
+    const known = groupsVersion !== undefined && !actor.proxy && standing?.groupsVersion === groupsVersion;
+    if (known && standing.loginsVersion === loginsVersion) return standing;
+    const current = this.#lookUp(actor, login);
+    current.groupsVersion = groupsVersion;
+    current.loginsVersion = loginsVersion;
+    return current;
+  }
+
+  #lookUp(actor: Actor, login: string): Standing {
+    const { standing } = actor;
     const record = now(this.#sources.mechanism.user(login));
     const unchanged = standing !== undefined && standing.record === record;
     const user = unchanged ? (standing.user as string) : this.#canonical(actor, record);
@@ -94,6 +106,8 @@ export class Standings {
       proxy,
       verdict: undefined,
       admittedBy: undefined,
+      groupsVersion: undefined,
+      loginsVersion: undefined,
     };
   }
 

@@ -18,7 +18,7 @@ const WORDS = [...new Set([...ALIASES.keys(), ...PRIVILEGES.filter((name) => nam
 /** Letters, names with commas between them, or an alias. `read`, `write` and `post` are the single rights. */
 export function parseRights(notation: RightsNotation, written: string): Rights {
   const single = rightNamed(written);
-  if (single !== 0 && written.length > 1) return single;
+  if (single !== 0) return single;
   const items = written.split(",").map((item) => item.trim());
   return items.reduce((all, item) => (item === "" ? all : all | parseItem(notation, item)), 0);
 }

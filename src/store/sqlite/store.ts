@@ -77,14 +77,22 @@ export class SqliteStore implements Store {
     return this.#read((reading) => reading.changes(before, limit));
   }
 
-  write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    return this.#transact((writing, base) => {
-      let { checksum } = base;
-      return work({
-        ...base,
-        append: async (change, edits) => (checksum = await writing.append(change, edits, checksum)),
-      });
+  async write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    let mark = ORIGIN;
+    let newestAt = 0;
+    const result = await this.#transact(async (writing, base) => {
+      mark = base;
+      const append: Transaction["append"] = async (change, edits) => {
+        mark = { revision: change.revision, checksum: await writing.append(change, edits, mark.checksum) };
+        return mark.checksum;
+      };
+      const planned = await work({ ...base, append });
+      newestAt = performance.now();
+      return planned;
     });
+    // Nobody else could commit before this did, so the tip need not be read back, unless it has been meanwhile.
+    if (this.#tipExpires === 0 && !this.#locked) [this.#tip, this.#tipExpires] = [mark, newestAt + TIP_LIFE_MS];
+    return result;
   }
 
   prune(time: number): Promise<void> {
