@@ -1,61 +1,67 @@
-import { Acl } from "./acl.js";
+import { Acl, type Entry, entryOf } from "./acl.js";
 import type { Rights } from "./rights.js";
 
-/** An ACL and the mailboxes that have it. Most have one, which saves a set. */
+/** An ACL and the mailboxes that have it. Most have one, which saves a set. With none it is dead. */
 interface Holding<M> {
-  readonly acl: Acl;
-  holders: M | Set<M>;
+  acl: Acl;
+  holders: M | Set<M> | undefined;
+}
+
+/** The ACLs that have one entry. An array fills several times faster than a set, so the dead are swept out in bulk. */
+interface Bucket<M> {
+  readonly entry: Entry;
+  holdings: Holding<M>[];
+  dead: number;
 }
 
 /** Shares equal ACLs among mailboxes, and finds the mailboxes that have an entry for an identifier. */
 export class AclIndex<M extends object> {
   readonly #byText = new Map<string, Holding<M>>();
-  // Split by rights, so that listing does not visit every mailbox that has `anyone p`.
-  readonly #byIdentifier = new Map<string, Map<Rights, Set<Holding<M>>>>();
+  readonly #byLine = new Map<string, Bucket<M>>();
+  // An identifier has a bucket for each set of rights, so that listing does not visit all that have `anyone p`.
+  readonly #byIdentifier = new Map<string, Set<Bucket<M>>>();
 
   /** Returns the shared ACL. */
   add(mailbox: M, text: string): Acl {
     const known = this.#byText.get(text);
     if (known) {
-      if (!(known.holders instanceof Set)) known.holders = new Set([known.holders]);
+      if (!(known.holders instanceof Set)) known.holders = new Set([known.holders as M]);
       known.holders.add(mailbox);
       return known.acl;
     }
-    const holding: Holding<M> = { acl: Acl.parse(text), holders: mailbox };
+    const holding: Holding<M> = { acl: Acl.EMPTY, holders: mailbox };
+    holding.acl = Acl.parse(text, (line) => {
+      const bucket = this.#byLine.get(line) ?? this.#open(line);
+      bucket.holdings.push(holding);
+      return bucket.entry;
+    });
     this.#byText.set(text, holding);
-    for (const { identifier, rights } of holding.acl.entries) {
-      const byRights = this.#byIdentifier.get(identifier);
-      const holdings = byRights?.get(rights);
-      if (holdings) holdings.add(holding);
-      else this.#byIdentifier.set(identifier, (byRights ?? new Map()).set(rights, new Set([holding])));
-    }
     return holding.acl;
   }
 
-  remove(mailbox: M, acl: Acl): void {
-    const holding = this.#byText.get(acl.text) as Holding<M>;
+  remove(mailbox: M, { text }: Acl): void {
+    const holding = this.#byText.get(text) as Holding<M>;
     if (holding.holders instanceof Set && holding.holders.size > 1) {
       holding.holders.delete(mailbox);
       return;
     }
-    this.#byText.delete(acl.text);
-    for (const { identifier, rights } of acl.entries) {
-      const byRights = this.#byIdentifier.get(identifier);
-      const holdings = byRights?.get(rights);
-      holdings?.delete(holding);
-      if (holdings?.size === 0) byRights?.delete(rights);
-      if (byRights?.size === 0) this.#byIdentifier.delete(identifier);
+    this.#byText.delete(text);
+    holding.holders = undefined;
+    holding.acl = Acl.EMPTY;
+    for (const line of text === "" ? [] : text.split("\n")) {
+      const bucket = this.#byLine.get(line) as Bucket<M>;
+      if (++bucket.dead * 2 > bucket.holdings.length) this.#sweep(line, bucket);
     }
   }
 
   /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. A copy, since they move about. */
   holders(identifier: string, wanted: (rights: Rights) => boolean): M[] {
     const found: M[] = [];
-    for (const [rights, holdings] of this.#byIdentifier.get(identifier) ?? []) {
-      if (!wanted(rights)) continue;
+    for (const { entry, holdings } of this.#byIdentifier.get(identifier) ?? []) {
+      if (!wanted(entry.rights)) continue;
       for (const { holders } of holdings) {
         if (holders instanceof Set) for (const mailbox of holders) found.push(mailbox);
-        else found.push(holders);
+        else if (holders) found.push(holders);
       }
     }
     return found;
@@ -63,5 +69,24 @@ export class AclIndex<M extends object> {
 
   identifiers(): Iterable<string> {
     return this.#byIdentifier.keys();
+  }
+
+  #open(line: string): Bucket<M> {
+    const bucket: Bucket<M> = { entry: entryOf(line), holdings: [], dead: 0 };
+    const { identifier } = bucket.entry;
+    // A copy, since V8 keeps the whole of a string for as long as a slice of it lives.
+    this.#byLine.set(Buffer.from(line).toString(), bucket);
+    this.#byIdentifier.set(identifier, (this.#byIdentifier.get(identifier) ?? new Set<Bucket<M>>()).add(bucket));
+    return bucket;
+  }
+
+  #sweep(line: string, bucket: Bucket<M>): void {
+    bucket.holdings = bucket.holdings.filter(({ holders }) => holders !== undefined);
+    bucket.dead = 0;
+    if (bucket.holdings.length > 0) return;
+    this.#byLine.delete(line);
+    const buckets = this.#byIdentifier.get(bucket.entry.identifier);
+    buckets?.delete(bucket);
+    if (buckets?.size === 0) this.#byIdentifier.delete(bucket.entry.identifier);
   }
 }

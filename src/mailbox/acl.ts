@@ -27,8 +27,8 @@ export class Acl {
     this.entries = entries;
   }
 
-  static parse(text: string): Acl {
-    return text === "" ? Acl.EMPTY : new Acl(text, text.split("\n").map(entryOf));
+  static parse(text: string, readLine: (line: string) => Entry = entryOf): Acl {
+    return text === "" ? Acl.EMPTY : new Acl(text, text.split("\n").map(readLine));
   }
 
   /** Entries without rights are dropped, and those of one identifier are merged. */
@@ -37,8 +37,13 @@ export class Acl {
     for (const { identifier, rights } of entries) {
       if (rights !== 0) merged.set(identifier, rights | (merged.get(identifier) ?? 0));
     }
-    const text = Array.from(merged, ([identifier, rights]) => `${identifier}\t${plainLetters(rights)}`).join("\n");
-    if (merged.size <= MAX_ENTRIES && text.length <= MAX_TEXT) return Acl.parse(text);
+    const lines = Array.from(merged, ([identifier, rights]) => lineOf(identifier, rights));
+    return Acl.#within(lines, lines.map(entryOf));
+  }
+
+  static #within(lines: readonly string[], entries: readonly Entry[]): Acl {
+    const text = lines.join("\n");
+    if (lines.length <= MAX_ENTRIES && text.length <= MAX_TEXT) return new Acl(text, entries);
     throw new MailrightsError("limit", `An ACL holds at most ${MAX_ENTRIES} entries, and ${MAX_TEXT} characters.`);
   }
 
@@ -48,20 +53,30 @@ export class Acl {
 
   /** No rights removes the entry. */
   with(identifier: string, rights: Rights): Acl {
-    const at = this.entries.findIndex((entry) => entry.identifier === identifier);
-    return Acl.of(at < 0 ? [...this.entries, { identifier, rights }] : this.entries.with(at, { identifier, rights }));
+    const found = this.entries.findIndex((entry) => entry.identifier === identifier);
+    const at = found < 0 ? this.entries.length : found;
+    const lines = this.text === "" ? [] : this.text.split("\n");
+    const put = rights === 0 ? [] : [lineOf(identifier, rights)];
+    return Acl.#within(lines.toSpliced(at, 1, ...put), this.entries.toSpliced(at, 1, ...put.map(entryOf)));
   }
+}
+
+function lineOf(identifier: string, rights: Rights): string {
+  // Either would be read back as the start of another entry.
+  if (/[\t\n]/.test(identifier))
+    throw new MailrightsError("invalid", "An identifier cannot hold a tab or a line break.");
+  return `${identifier}\t${plainLetters(rights)}`;
 }
 
 // A large site repeats few entries in many ACLs. Sharing them saves their memory and that of their rules.
 const sharedEntries = new Map<string, Entry>();
 const MOST_SHARED_ENTRIES = 200_000;
 
-function entryOf(slice: string): Entry {
+export function entryOf(slice: string): Entry {
   let entry = sharedEntries.get(slice);
   if (!entry) {
     // A copy, since V8 keeps the whole of a string for as long as a slice of it lives.
-    const line = structuredClone(slice);
+    const line = Buffer.from(slice).toString();
     const tab = line.indexOf("\t");
     if (tab < 1) throw new MailrightsError("invalid", `${JSON.stringify(line)} is not an ACL entry.`);
     entry = { identifier: line.slice(0, tab), rights: fromPlainLetters(line.slice(tab + 1)) };

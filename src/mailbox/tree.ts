@@ -114,8 +114,11 @@ export class MailboxTree {
     const domain = this.#domain(domainName);
     const node = this.#node(domain, path);
     const before = node.acl;
-    if (before) domain.acls.remove(node, before);
-    node.acl = aclText === null ? undefined : domain.acls.add(node, aclText);
+    if (before?.text !== aclText) {
+      // In this order, the entries that both have stay in the index.
+      node.acl = aclText === null ? undefined : domain.acls.add(node, aclText);
+      if (before) domain.acls.remove(node, before);
+    }
     this.#size += (node.acl ? 1 : 0) - (before ? 1 : 0);
     for (let bare = node; bare.parent && !bare.acl && !bare.children; bare = bare.parent) {
       this.#nodes.delete(bare.name);

@@ -2,8 +2,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { send } from "../support/http.js";
-import { freePort } from "../support/processes.js";
+import { freePort, run } from "../support/processes.js";
 import { inTurns, latenciesDuring, listTime, openImap, pipelinedRights, quantile } from "./load.js";
 import { figure, report, under } from "./report.js";
 import { ourServer, pssMiB, SHARED } from "./servers.js";
@@ -16,7 +15,7 @@ const peakMiB = (pid) => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}
 export async function scale(keep) {
   const sites = [];
   for (const size of SIZES) {
-    const site = makeBenchSite(size, (i) => `t${i % 10}/d${Math.floor(i / 1000)}/m${i}`);
+    const site = makeBenchSite(size, (i) => `t${i % 10}/m${i}`);
     const url = `http://127.0.0.1:${await freePort()}`;
     const server = keep(await ourServer(site, { http: { listen: url.slice("http://".length) } }));
     sites.push({
@@ -62,8 +61,12 @@ async function idleConnections({ port, pid }) {
 
 async function bystander({ size, server, url, visible }, wire) {
   const admin = await openImap(server.port, "admin");
-  const curl = async (method, path, body) =>
-    assert.equal((await send(url, method, path, { user: "admin", body })).status, 200);
+  // Another process reads the answer, so that this one is free to measure.
+  const curl = async (method, path, body) => {
+    const data = body ? ["--json", JSON.stringify(body)] : [];
+    const args = ["-sSf", "-o", "/dev/null", "-u", "admin:pw", "-X", method, ...data, url + path];
+    assert.equal((await run("curl", args)).stderr, "");
+  };
   const cli = async (...args) => assert.equal((await server.cli(...args)).status, 0);
   const tenth = `${count(size / 10)} of them`;
   const works = {
