@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { hasCode, MailrightsError, messageOf } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
 import type { Actor } from "../service/authority/actor.js";
 import { offersNegotiate } from "../service/credentials/sign-in.js";
@@ -82,17 +82,13 @@ export class Exchange implements Call {
     const { reply, service } = this;
     // Whoever has not logged in is told to, and nothing else.
     const asksLogin = this.actor.kind === "anonymous" && this.caller.origin.trusted === false;
-    const { status, ...failure } = failureOf(
-      asksLogin && !(error instanceof HttpError) && failureOf(error).code === "denied"
-        ? new MailrightsError("unauthenticated", "Log in first: send a password or a token.")
-        : error,
-    );
+    const { status, ...failure } = failureOf(asksLogin ? forStranger(error) : error);
     if (status === 401) reply.header("www-authenticate", this.#challenges());
     if (status === 503) reply.header("retry-after", "1");
     if (!this.request.raw.complete && status === 413) reply.header("connection", "close");
     if (status === 500) service.log.error({ error: (error as Error)?.stack ?? messageOf(error) }, "request failed");
     reply.code(status).type("application/json; charset=utf-8");
-    this.#send({ error: failure }, failure.message);
+    this.#send({ error: failure }, status === 503 ? messageOf(error) : failure.message);
   }
 
   #challenges(): string[] {
@@ -190,6 +186,15 @@ export class Exchange implements Call {
       error,
     });
   }
+}
+
+/** The cause of an outage names the site's files and servers, so a stranger's goes to the log alone. */
+function forStranger(error: unknown): unknown {
+  if (error instanceof HttpError) return error;
+  if (hasCode(error, "denied"))
+    return new MailrightsError("unauthenticated", "Log in first: send a password or a token.");
+  if (!hasCode(error, "unavailable")) return error;
+  return new MailrightsError("unavailable", "Something that the answer depends on is unavailable. Try again later.");
 }
 
 const NO_QUERY = z.strictObject({});

@@ -37,8 +37,5 @@ export async function findIdentifier(directory: Directory, written: string, home
 export async function resolveIdentifier(directory: Directory, written: string, home = ""): Promise<string> {
   const found = await findIdentifier(directory, written, home);
   if (found) return found;
-  throw new MailrightsError(
-    "cannot",
-    `The directory has no ${JSON.stringify(positiveOf(written))}. Check the spelling.`,
-  );
+  throw new MailrightsError("cannot", `This site has no user or group ${JSON.stringify(positiveOf(written))}.`);
 }

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { MailrightsError } from "../../src/runtime/errors.js";
 import { startHttp } from "../support/http.js";
+import { asDirectory } from "../support/service.js";
 import { question, searchAll, subjectOf, tokenFor } from "./requests.js";
 
 const POLICY = `
@@ -98,7 +99,9 @@ describe("evaluation", () => {
   });
 
   test("is unavailable, and not a no, when the groups cannot be had", async () => {
-    const user = vi.spyOn(site.service.mechanism, "user").mockRejectedValue(new MailrightsError("unavailable", "down"));
+    const user = vi
+      .spyOn(asDirectory(site.service), "user")
+      .mockRejectedValue(new MailrightsError("unavailable", "down"));
     onTestFinished(() => user.mockRestore());
     expect((await evaluate(server, question("bob", "read", "News"))).status).toBe(503);
     const { body } = await server.post("/access/v1/evaluations", { evaluations: [question("bob", "read", "News")] });

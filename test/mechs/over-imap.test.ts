@@ -98,9 +98,8 @@ test("krb5: identifiers take the dotted form, and there are no groups", async ()
   const { admin } = await siteWith({ options }, ["alice/admin@EXAMPLE.COM r", "alice.admin@EXAMPLE.COM +s"]);
   expect((await admin.ok("GETACL Wiki"))[0]).toContain(" alice.admin rs");
   expect(await admin.ok("GETUSERGROUP alice")).toEqual(["* USERGROUP alice ()"]);
-  for (const command of ["SETACL Wiki group:staff r", "SETUSERGROUP alice group:staff"]) {
-    expect(await statusOf(admin, command)).toMatch(/^NO .*Kerberos, which has no groups/);
-  }
+  expect(await statusOf(admin, "SETACL Wiki group:staff r")).toMatch(/^NO .*has no user or group "group:staff"/);
+  expect(await statusOf(admin, "SETUSERGROUP alice group:staff")).toMatch(/^NO .*Kerberos, which has no groups/);
 });
 
 describeWith(

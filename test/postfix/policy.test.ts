@@ -3,7 +3,7 @@ import { expect, test, vi } from "vitest";
 import { MailrightsError } from "../../src/runtime/errors.js";
 import { recordsIn } from "../accounting/folder.js";
 import { until } from "../support/processes.js";
-import { fill } from "../support/service.js";
+import { asDirectory, fill } from "../support/service.js";
 import { DEFERRED, DUNNO, listen, REFUSED, withPolicy } from "./site.js";
 
 const SALES = {
@@ -145,7 +145,7 @@ test("only RCPT is decided", async () => {
 
 test("an outage defers, also for a missing folder, and is logged once", async () => {
   const site = await listen(SALES);
-  vi.spyOn(site.service.mechanism, "user").mockRejectedValue(new MailrightsError("unavailable", "ldap1 is down"));
+  vi.spyOn(asDirectory(site.service), "user").mockRejectedValue(new MailrightsError("unavailable", "ldap1 is down"));
   await expectAll(site, at("sales", "+Sales", "+Missing", "info"), "alice", DEFERRED);
   await expectAll(site, ["bob@example.org", "sales@example.com"], "alice", DUNNO);
   expect(await site.ask("info@example.org")).toBe(DUNNO);

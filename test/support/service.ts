@@ -45,3 +45,9 @@ export async function openSite(description = {}) {
     },
   };
 }
+
+/** Makes the service ask the mechanism for every question, as it asks a directory, so that a test can mock `user`. */
+export function asDirectory({ mechanism }) {
+  mechanism.version = undefined;
+  return mechanism;
+}

@@ -2,7 +2,7 @@ import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { MailrightsError } from "../../src/runtime/errors.js";
 import { CyrusTarget } from "../../src/transfer/sync/cyrus.js";
 import { DovecotTarget } from "../../src/transfer/sync/dovecot/target.js";
-import { fill } from "../support/service.js";
+import { asDirectory, fill } from "../support/service.js";
 import { describeServers, startPair } from "./pair.js";
 
 const ALL = "lrswipkxtean";
@@ -122,7 +122,7 @@ describeServers("entries that change there", (kind) => {
     const write = vi.spyOn(prototype, "write");
     const down = () => Promise.reject(new MailrightsError("unavailable", "The directory is down."));
     vi.spyOn(pair.service.mechanism, "members").mockImplementation(down);
-    vi.spyOn(pair.service.mechanism, "user").mockImplementation(down);
+    vi.spyOn(asDirectory(pair.service), "user").mockImplementation(down);
     await expect(pair.sync()).rejects.toMatchObject({ code: "unavailable" });
     expect(write).not.toHaveBeenCalled();
   });

@@ -7,13 +7,15 @@ import { MailrightsError } from "../../src/runtime/errors.js";
 import { example } from "../support/docs.js";
 import { send, startHttp } from "../support/http.js";
 import { ImapClient } from "../support/imap-client.js";
-import { openSite } from "../support/service.js";
+import { asDirectory, openSite } from "../support/service.js";
 import { describeServers, startPair } from "./pair.js";
 
 const MANY = Object.fromEntries(Array.from({ length: 400 }, (_, i) => [`a-rather-long-name-${i}`, ["busy"]]));
 
 const outage = ({ service }) =>
-  vi.spyOn(service.mechanism, "user").mockRejectedValue(new MailrightsError("unavailable", "The directory is down."));
+  vi
+    .spyOn(asDirectory(service), "user")
+    .mockRejectedValue(new MailrightsError("unavailable", "The directory is down."));
 
 afterEach(() => vi.restoreAllMocks());
 
