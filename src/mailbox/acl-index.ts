@@ -1,10 +1,11 @@
-import { Acl, type Entry, entryOf } from "./acl.js";
+import { Acl, type Entry, entryOf, linesOf } from "./acl.js";
 import type { Rights } from "./rights.js";
 
 /** An ACL and the mailboxes that have it. Most have one, which saves a set. With none it is dead. */
 interface Holding<M> {
   acl: Acl;
   holders: M | Set<M> | undefined;
+  indexed: boolean;
 }
 
 /** The ACLs that have one entry. An array fills several times faster than a set, so the dead are swept out in bulk. */
@@ -14,12 +15,17 @@ interface Bucket<M> {
   dead: number;
 }
 
-/** Shares equal ACLs among mailboxes, and finds the mailboxes that have an entry for an identifier. */
+/**
+ * Shares equal ACLs among mailboxes, and finds the mailboxes that have an entry for an identifier. A check needs no
+ * index, and to build one is half the cost of loading a site, so new ACLs wait until `indexOne` or a search.
+ */
 export class AclIndex<M extends object> {
   readonly #byText = new Map<string, Holding<M>>();
   readonly #byLine = new Map<string, Bucket<M>>();
   // An identifier has a bucket for each set of rights, so that listing does not visit all that have `anyone p`.
   readonly #byIdentifier = new Map<string, Set<Bucket<M>>>();
+  #waiting: Holding<M>[] = [];
+  #deadWaiting = 0;
 
   /** Returns the shared ACL. */
   add(mailbox: M, text: string): Acl {
@@ -29,12 +35,8 @@ export class AclIndex<M extends object> {
       known.holders.add(mailbox);
       return known.acl;
     }
-    const holding: Holding<M> = { acl: Acl.EMPTY, holders: mailbox };
-    holding.acl = Acl.parse(text, (line) => {
-      const bucket = this.#byLine.get(line) ?? this.#open(line);
-      bucket.holdings.push(holding);
-      return bucket.entry;
-    });
+    const holding: Holding<M> = { acl: Acl.parse(text), holders: mailbox, indexed: false };
+    this.#waiting.push(holding);
     this.#byText.set(text, holding);
     return holding.acl;
   }
@@ -48,14 +50,29 @@ export class AclIndex<M extends object> {
     this.#byText.delete(text);
     holding.holders = undefined;
     holding.acl = Acl.EMPTY;
-    for (const line of text === "" ? [] : text.split("\n")) {
-      const bucket = this.#byLine.get(line) as Bucket<M>;
-      if (++bucket.dead * 2 > bucket.holdings.length) this.#sweep(line, bucket);
+    if (holding.indexed) {
+      for (const line of linesOf(text)) {
+        const bucket = this.#byLine.get(line) as Bucket<M>;
+        if (++bucket.dead * 2 > bucket.holdings.length) this.#sweep(line, bucket);
+      }
+    } else if (++this.#deadWaiting * 2 > this.#waiting.length) {
+      this.#waiting = this.#waiting.filter(isAlive);
+      this.#deadWaiting = 0;
     }
+  }
+
+  /** Indexes one of the ACLs that wait. False if there was none. */
+  indexOne(): boolean {
+    const holding = this.#waiting.pop();
+    if (!holding) return false;
+    holding.indexed = true;
+    for (const line of linesOf(holding.acl.text)) (this.#byLine.get(line) ?? this.#open(line)).holdings.push(holding);
+    return true;
   }
 
   /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. A copy, since they move about. */
   holders(identifier: string, wanted: (rights: Rights) => boolean): M[] {
+    while (this.indexOne());
     const found: M[] = [];
     for (const { entry, holdings } of this.#byIdentifier.get(identifier) ?? []) {
       if (!wanted(entry.rights)) continue;
@@ -68,6 +85,7 @@ export class AclIndex<M extends object> {
   }
 
   identifiers(): Iterable<string> {
+    while (this.indexOne());
     return this.#byIdentifier.keys();
   }
 
@@ -81,7 +99,7 @@ export class AclIndex<M extends object> {
   }
 
   #sweep(line: string, bucket: Bucket<M>): void {
-    bucket.holdings = bucket.holdings.filter(({ holders }) => holders !== undefined);
+    bucket.holdings = bucket.holdings.filter(isAlive);
     bucket.dead = 0;
     if (bucket.holdings.length > 0) return;
     this.#byLine.delete(line);
@@ -89,4 +107,8 @@ export class AclIndex<M extends object> {
     buckets?.delete(bucket);
     if (buckets?.size === 0) this.#byIdentifier.delete(bucket.entry.identifier);
   }
+}
+
+function isAlive({ holders }: Holding<object>): boolean {
+  return holders !== undefined;
 }

@@ -6,6 +6,8 @@ export const MAX_ENTRIES = 10_000;
 /** Characters in the stored form. The history keeps it twice for each change. */
 const MAX_TEXT = 512 * 1024;
 
+const STORED_FORM = /^[^\t\n]+\t[lrswipkxtean\d]+(?:\n[^\t\n]+\t[lrswipkxtean\d]+)*$/;
+
 export interface Entry {
   /** As GETACL spells it: `bob`, `-group:staff`, `anyone`. */
   readonly identifier: string;
@@ -18,17 +20,25 @@ export class Acl {
 
   /** The stored form: a line for each entry, with a tab between the identifier and its letters. */
   readonly text: string;
-  readonly entries: readonly Entry[];
   /** Kept here by the projection, which fills it at the first check. */
   compiled: readonly CompiledRule[] | undefined = undefined;
+  #entries: readonly Entry[] | undefined;
 
-  private constructor(text: string, entries: readonly Entry[]) {
+  private constructor(text: string, entries?: readonly Entry[]) {
     this.text = text;
-    this.entries = entries;
+    this.#entries = entries;
   }
 
-  static parse(text: string, readLine: (line: string) => Entry = entryOf): Acl {
-    return text === "" ? Acl.EMPTY : new Acl(text, text.split("\n").map(readLine));
+  static parse(text: string): Acl {
+    if (text === "") return Acl.EMPTY;
+    if (STORED_FORM.test(text)) return new Acl(text);
+    throw new MailrightsError("invalid", `${JSON.stringify(text.slice(0, 200))} is not an ACL.`);
+  }
+
+  /** Read at the first use: a large site starts sooner, and most of its ACLs are seldom asked about. */
+  get entries(): readonly Entry[] {
+    this.#entries ??= linesOf(this.text).map(entryOf);
+    return this.#entries;
   }
 
   /** Entries without rights are dropped, and those of one identifier are merged. */
@@ -55,10 +65,14 @@ export class Acl {
   with(identifier: string, rights: Rights): Acl {
     const found = this.entries.findIndex((entry) => entry.identifier === identifier);
     const at = found < 0 ? this.entries.length : found;
-    const lines = this.text === "" ? [] : this.text.split("\n");
+    const lines = linesOf(this.text);
     const put = rights === 0 ? [] : [lineOf(identifier, rights)];
     return Acl.#within(lines.toSpliced(at, 1, ...put), this.entries.toSpliced(at, 1, ...put.map(entryOf)));
   }
+}
+
+export function linesOf(text: string): string[] {
+  return text === "" ? [] : text.split("\n");
 }
 
 function lineOf(identifier: string, rights: Rights): string {

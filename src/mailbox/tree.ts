@@ -1,3 +1,5 @@
+import type { Eventually } from "../runtime/eventually.js";
+import { Pace } from "../runtime/pace.js";
 import type { Acl } from "./acl.js";
 import { AclIndex } from "./acl-index.js";
 import type { MailboxName, MailboxNames } from "./names.js";
@@ -49,6 +51,8 @@ export class MailboxTree {
   readonly #names: MailboxNames;
   readonly #nodes = new Map<string, Node>();
   readonly #domains = new Map<string, Domain>();
+  readonly #unindexed = new Set<Domain>();
+  #indexing: Promise<void> | undefined;
   #size = 0;
 
   constructor(names: MailboxNames) {
@@ -99,6 +103,23 @@ export class MailboxTree {
     for (const node of this.#nodes.values()) if (isMailbox(node)) yield node;
   }
 
+  /** Brings the index by identifier up to date, giving way to other clients. A search would do it in one go. */
+  index(): Eventually<void> {
+    if (this.#unindexed.size === 0) return;
+    this.#indexing ??= this.#indexPaced().finally(() => {
+      this.#indexing = undefined;
+    });
+    return this.#indexing;
+  }
+
+  async #indexPaced(): Promise<void> {
+    const pace = new Pace();
+    for (const domain of this.#unindexed) {
+      while (domain.acls.indexOne()) if (pace.due(4)) await pace.rest();
+      this.#unindexed.delete(domain);
+    }
+  }
+
   /** A domain's mailboxes that have an entry for the identifier. `-bob` is another identifier than `bob`. */
   withEntry(domain: string, identifier: string, wanted: (rights: Rights) => boolean = () => true): Iterable<Mailbox> {
     return (this.#domains.get(domain)?.acls.holders(identifier, wanted) ?? []) as Iterable<Mailbox>;
@@ -115,9 +136,9 @@ export class MailboxTree {
     const node = this.#node(domain, path);
     const before = node.acl;
     if (before?.text !== aclText) {
-      // In this order, the entries that both have stay in the index.
       node.acl = aclText === null ? undefined : domain.acls.add(node, aclText);
       if (before) domain.acls.remove(node, before);
+      if (node.acl) this.#unindexed.add(domain);
     }
     this.#size += (node.acl ? 1 : 0) - (before ? 1 : 0);
     for (let bare = node; bare.parent && !bare.acl && !bare.children; bare = bare.parent) {
@@ -125,12 +146,15 @@ export class MailboxTree {
       bare.parent.children?.delete(bare);
       if (bare.parent.children?.size === 0) bare.parent.children = undefined;
     }
-    if (!domain.root.children) this.#domains.delete(domainName);
+    if (domain.root.children) return;
+    this.#domains.delete(domainName);
+    this.#unindexed.delete(domain);
   }
 
   clear(): void {
     this.#nodes.clear();
     this.#domains.clear();
+    this.#unindexed.clear();
     this.#size = 0;
   }
 

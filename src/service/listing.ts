@@ -25,6 +25,12 @@ export interface ListingOptions {
   readonly report?: Rights | undefined;
 }
 
+/** Has a server build the index that listing needs before it is asked. */
+export function keepIndexed({ site, replica }: Service): void {
+  site.mailboxes.index();
+  replica.follow(() => void site.mailboxes.index());
+}
+
 /** The mailboxes on which the actor holds `l`, in no order. */
 export async function visibleMailboxes(service: Service, actor: Actor, options?: ListingOptions): Promise<Listed[]> {
   return mailboxesWith(service, await eventually(() => service.authority.standing(actor)), LOOKUP, options);
@@ -37,6 +43,7 @@ export async function mailboxesWith(
   wanted: Rights,
   { under = "", report = 0 }: ListingOptions = {},
 ): Promise<Listed[]> {
+  await service.site.mailboxes.index();
   const listed: Listed[] = [];
   const seen = new Set<Mailbox>();
   const pace = new Pace();

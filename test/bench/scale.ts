@@ -18,7 +18,11 @@ export async function scale(keep) {
     const site = makeBenchSite(size, (i) => `t${i % 10}/m${i}`);
     const url = `http://127.0.0.1:${await freePort()}`;
     const server = keep(await ourServer(site, { http: { listen: url.slice("http://".length) } }));
+    const began = performance.now();
+    await (await server.login("u0")).ok('LIST "" *');
+    const listMs = server.startMs + performance.now() - began;
     sites.push({
+      listMs,
       size,
       server,
       url,
@@ -26,12 +30,12 @@ export async function scale(keep) {
       visible: visibleTo(site, "u0").map((name) => SHARED + name),
     });
   }
-  for (const { size, server, peak } of sites) {
+  for (const { size, server, peak, listMs } of sites) {
     const met = ["a million under 10 s and 1 GiB", server.startMs < 10_000 && peak < 1024];
     report(
       `Start, ${count(size)} mailboxes`,
       `${figure(server.startMs / 1000)} s, ${figure(peak)} MiB`,
-      "",
+      `first LIST at ${figure(listMs / 1000)} s`,
       size >= 1e6 ? met : [],
     );
   }

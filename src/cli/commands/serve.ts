@@ -3,6 +3,7 @@ import { pino } from "pino";
 import type { Listener } from "../../net/listen.js";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
 import { systemActor } from "../../service/authority/actor.js";
+import { keepIndexed } from "../../service/listing.js";
 import { openService } from "../../service/open.js";
 import { reloadPolicy } from "../../service/policy.js";
 import { keepHistoryPruned } from "../../service/retention.js";
@@ -54,6 +55,7 @@ async function serve(command: Command): Promise<void> {
       throw new MailrightsError("config", `${config.file}: there is nothing to serve. ${mend}`);
     }
     log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
+    keepIndexed(service);
     log.info({ signal: await stopped }, "stopping");
   } finally {
     stopPruning();
