@@ -110,8 +110,9 @@ export async function entryIdentifier(
   const home = standing.domain;
   const spelt = service.identifiers.spell(identifier, home);
   const bareGroup = service.mechanism.bareGroups ? identifier.replace(/^-?/, "$&group:") : undefined;
-  const existing = [spelt, identifier, bareGroup].find((each) => each !== undefined && hasEntry(each));
-  if (existing !== undefined && (mode === "remove" || rights === 0)) return existing;
+  const cutsDown = mode === "remove" || rights === 0;
+  const existing = [spelt, identifier, bareGroup].find((each) => cutsDown && each !== undefined && hasEntry(each));
+  if (existing !== undefined) return existing;
   if (await isOutOfReach(service, standing, identifier)) {
     if (rights !== 0) throw inAnotherDomain(identifier);
     return spelt ?? identifier;
