@@ -24,15 +24,30 @@ export function compileRule(rule: Rule, bitOf: (privilege: string) => number): C
 }
 
 /**
+ * Rules in order, each behind its `bit`. With the bits in the array itself, a rule that is ruled out is never fetched
+ * from memory, which is where a check spends its time.
+ */
+export type Program = readonly (number | CompiledRule)[];
+
+export function programOf(rules: readonly CompiledRule[]): Program {
+  // A copy has no spare room.
+  return rules.flatMap((rule) => [rule.bit, rule]).slice();
+}
+
+export function rulesOf(program: Program): Rule[] {
+  return program.flatMap((each) => (typeof each === "number" ? [] : each.rule));
+}
+
+/**
  * The privileges that `decide` would allow, given those that the rest of the lineage allows. Running from the last
  * rule to the first leaves the first match on top.
  */
-export function runRules(rules: readonly CompiledRule[], subject: Subject, allowedAfter: number): number {
+export function runRules(program: Program, subject: Subject, allowedAfter: number): number {
+  const absent = ~subject.nameBits;
   let allowed = allowedAfter;
-  for (let i = rules.length - 1; i >= 0; i--) {
-    const compiled = rules[i] as CompiledRule;
-    if (compiled.bit & ~subject.nameBits) continue;
-    const { rule, mask, allow, group, individual } = compiled;
+  for (let i = program.length - 2; i >= 0; i -= 2) {
+    if ((program[i] as number) & absent) continue;
+    const { rule, mask, allow, group, individual } = program[i + 1] as CompiledRule;
     const next = allow ? allowed | mask : allowed & ~mask;
     if (next === allowed) continue;
     if (group !== undefined) {

@@ -1,4 +1,4 @@
-import type { CompiledRule } from "../engine/compile.js";
+import type { Program } from "../engine/compile.js";
 import { MailrightsError } from "../runtime/errors.js";
 import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
 
@@ -21,7 +21,7 @@ export class Acl {
   /** The stored form: a line for each entry, with a tab between the identifier and its letters. */
   readonly text: string;
   /** Kept here by the projection, which fills it at the first check. */
-  compiled: readonly CompiledRule[] | undefined = undefined;
+  compiled: Program | undefined = undefined;
   #entries: readonly Entry[] | undefined;
 
   private constructor(text: string, entries?: readonly Entry[]) {

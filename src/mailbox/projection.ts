@@ -1,4 +1,4 @@
-import { type CompiledRule, compileRule } from "../engine/compile.js";
+import { type CompiledRule, compileRule, type Program, programOf, rulesOf } from "../engine/compile.js";
 import type { Identity } from "../engine/criteria.js";
 import type { Rule } from "../engine/rule.js";
 import type { Acl, Entry } from "./acl.js";
@@ -51,12 +51,14 @@ export class Projection {
     const implicit: Rule[] = [];
     if (owner !== undefined) implicit.push(allow({ Individual: owner }, this.ownerRights, "implicit_owner_rights"));
     if (isAdmin) implicit.push(allow({ Any: {} }, ADMIN_RIGHTS, "MAILBOX_ADMIN"));
-    return [...implicit, ...this.entryRules(acl).map(({ rule }) => rule)];
+    return [...implicit, ...rulesOf(this.entryRules(acl))];
   }
 
   /** The rules of the entries alone. Each one's origin is its entry, as GETACL spells it. */
-  entryRules(acl: Acl): readonly CompiledRule[] {
-    acl.compiled ??= acl.entries.map((entry) => this.#ruleOf(entry)).sort((a, b) => Number(a.allow) - Number(b.allow));
+  entryRules(acl: Acl): Program {
+    acl.compiled ??= programOf(
+      acl.entries.map((entry) => this.#ruleOf(entry)).sort((a, b) => Number(a.allow) - Number(b.allow)),
+    );
     return acl.compiled;
   }
 

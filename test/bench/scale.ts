@@ -17,7 +17,12 @@ export async function scale(keep) {
   for (const size of SIZES) {
     const site = makeBenchSite(size, (i) => `t${i % 10}/m${i}`);
     const url = `http://127.0.0.1:${await freePort()}`;
-    const server = keep(await ourServer(site, { http: { listen: url.slice("http://".length) } }));
+    const server = keep(
+      await ourServer(site, {
+        http: { listen: url.slice("http://".length) },
+        imap: { max_connections_per_address: 20_000 },
+      }),
+    );
     const began = performance.now();
     await (await server.login("u0")).ok('LIST "" *');
     const listMs = server.startMs + performance.now() - began;
@@ -56,7 +61,7 @@ function flat(figures) {
 async function idleConnections({ port, pid }) {
   const before = pssMiB(pid);
   const wires = [];
-  while (wires.length < 10_000 - 1) wires.push(await openImap(port, `u${wires.length % 1000}`));
+  while (wires.length < 10_000) wires.push(await openImap(port, `u${wires.length % 1000}`));
   await sleep(2000);
   const added = pssMiB(pid) - before;
   for (const wire of wires) wire.close();

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Subject } from "../../src/engine/auth-info.js";
-import { compileRule, runRules } from "../../src/engine/compile.js";
+import { compileRule, programOf, runRules } from "../../src/engine/compile.js";
 import { decide } from "../../src/engine/decide.js";
 import { pathResource, scopedResource, stepsOf } from "../../src/engine/lineage.js";
 import { usesPredicate } from "../../src/engine/rule.js";
@@ -123,7 +123,7 @@ describe("on random rules", () => {
   test("compiled rules allow exactly what decide allows", () => {
     const property = fc.property(lineage, authInfo, (acls, info) => {
       const compiled = acls.map((rules) => rules.map((each) => compileRule(each, bitOf)));
-      const mask = compiled.reduceRight((after, rules) => runRules(rules, new Subject(info), after), 0);
+      const mask = compiled.reduceRight((after, rules) => runRules(programOf(rules), new Subject(info), after), 0);
       expect(mask).toBe(allowed(acls, info));
     });
     fc.assert(property, { numRuns: 2000 });

@@ -103,7 +103,7 @@ export class Authority {
 
   /** Asks the ACL maps about a resource that is neither a mailbox nor the service. */
   allows(standing: Standing, resource: Resource, privilege: string, askedBy?: Actor): boolean {
-    const decision = this.#rulebook.decideResource(standing, resource, privilege);
+    const decision = this.#compiled.decideResource(standing, resource, privilege);
     if (this.#records(decision.outcome === "allowed")) this.#record(standing, resource, privilege, decision, askedBy);
     return isAllowed(decision);
   }

@@ -1,4 +1,5 @@
-import { type CompiledRule, compileRule, runRules } from "../../engine/compile.js";
+import { compileRule, type Program, programOf, runRules } from "../../engine/compile.js";
+import type { Decision } from "../../engine/decide.js";
 import type { Resource } from "../../engine/lineage.js";
 import { type Rule, usesPredicate } from "../../engine/rule.js";
 import { ADMIN_RIGHTS } from "../../mailbox/projection.js";
@@ -17,8 +18,8 @@ interface Scope {
   readonly compiler: CompiledRulebook;
   /** False when a predicate or a plugin's ACL is involved, whose answers must not be kept. */
   readonly compiled: boolean;
-  readonly mailboxRules: readonly CompiledRule[];
-  readonly serviceRules: readonly CompiledRule[];
+  readonly mailboxRules: Program;
+  readonly serviceRules: Program;
 }
 
 /** What a scope's rules make of one subject. */
@@ -36,9 +37,11 @@ export class CompiledRulebook {
   readonly #scopes = new Map<string, Scope>();
   /** Set when the policy names no domain and no mailbox. */
   readonly #onlyScope: Scope | undefined;
+  readonly #lastDecisions: WeakMap<Standing, { resource: Resource; privilege: string; decision: Decision }> | undefined;
 
   constructor(rulebook: Rulebook) {
     this.#rulebook = rulebook;
+    this.#lastDecisions = rulebook.policy.dynamic || rulebook.policy.predicates.size > 0 ? undefined : new WeakMap();
     const specific = [...rulebook.policy.defined.keys()].some((resource) => /^(mailbox|service)\//.test(resource));
     this.#onlyScope = specific ? undefined : this.#compile(["mailbox"], ["service"]);
   }
@@ -69,6 +72,15 @@ export class CompiledRulebook {
     if (!(verdictOf(standing, scope).permissions & bitOf(permission))) return false;
     if (permission === "LOGIN") return true;
     return reaches(standing, target) && (!standing.proxy || this.permits(standing.proxy, permission, target));
+  }
+
+  /** A client asks for the same route again and again, so its last decision is kept where the policy allows. */
+  decideResource(standing: Standing, resource: Resource, privilege: string): Decision {
+    const last = this.#lastDecisions?.get(standing);
+    if (last?.resource === resource && last.privilege === privilege) return last.decision;
+    const decision = this.#rulebook.decideResource(standing, resource, privilege);
+    this.#lastDecisions?.set(standing, { resource, privilege, decision });
+    return decision;
   }
 
   #plainRights(standing: Standing, mailbox: Mailbox, wanted: Rights): Rights {
@@ -110,8 +122,8 @@ export class CompiledRulebook {
     return {
       compiler: this,
       compiled: !policy.dynamic && ![...mailboxRules, ...serviceRules].some(usesPredicate),
-      mailboxRules: mailboxRules.map((rule) => compileRule(rule, rightNamed)),
-      serviceRules: serviceRules.map((rule) => compileRule(rule, bitOf)),
+      mailboxRules: programOf(mailboxRules.map((rule) => compileRule(rule, rightNamed))),
+      serviceRules: programOf(serviceRules.map((rule) => compileRule(rule, bitOf))),
     };
   }
 }
