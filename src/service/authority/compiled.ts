@@ -55,14 +55,15 @@ export class CompiledRulebook {
     const { projection } = this.#rulebook;
     const { allowed, open, permissions } = verdictOf(standing, scope);
     const isAdmin = (permissions & MAILBOX_ADMIN) !== 0 && this.permits(standing, "MAILBOX_ADMIN", mailbox);
-    const entries = projection.entryRules(mailbox.acl);
-    let rights = runRules(entries, subject, 0);
-    if (isAdmin) rights |= ADMIN_RIGHTS;
+    let rights = isAdmin ? ADMIN_RIGHTS : 0;
     if (mailbox.owner !== undefined && subject.identities.has(mailbox.owner)) rights |= projection.ownerRights;
+    // Implicit rights come first, so an admin's LIST need not read and compile every ACL of the site.
+    if (wanted & ~rights) rights |= runRules(projection.entryRules(mailbox.acl), subject, 0);
     rights = ((rights & open) | allowed) & wanted;
     if (!this.#rulebook.isForeign(standing, mailbox, isAdmin)) return rights;
     const stranger = anonymousAt(subject);
-    return rights & POST & runRules(scope.mailboxRules, stranger, runRules(entries, stranger, 0));
+    const byEntries = runRules(projection.entryRules(mailbox.acl), stranger, 0);
+    return rights & POST & runRules(scope.mailboxRules, stranger, byEntries);
   }
 
   permits(standing: Standing, permission: Permission, target: Target): boolean {
