@@ -21,18 +21,18 @@ export const removeFolder = (dir) => rmSync(dir, { recursive: true, force: true,
 
 export const lines = (list) => list.map((line) => `${line}\n`).join("");
 
-/** Below the range that the kernel hands to clients, so that no connection takes the port before its server does. */
+/**
+ * Below the range that the kernel hands to clients, so that no connection takes the port before its server does. An
+ * abstract socket named after it keeps other tests off it, for as long as this process lives.
+ */
 export async function freePort() {
   for (;;) {
     const port = 12_000 + Math.floor(Math.random() * 20_000);
+    const claim = process.platform === "linux" ? [createServer().listen(`\0mailrights-port-${port}`).unref()] : [];
     const server = createServer().listen(port, "127.0.0.1");
-    try {
-      await once(server, "listening");
-    } catch {
-      continue;
-    }
+    const tries = await Promise.allSettled([...claim, server].map((each) => once(each, "listening")));
     await new Promise((done) => server.close(done));
-    return port;
+    if (tries.every(({ status }) => status === "fulfilled")) return port;
   }
 }
 
