@@ -80,6 +80,15 @@ export interface Transaction extends Mark {
   append(change: Change, edits: readonly Edit[]): Promise<number>;
 }
 
+/** Another process's committed change, which its writer does not acknowledge until this one has applied it. */
+export interface Handover {
+  readonly mark: Mark;
+  /** Whether the writer still waits. */
+  lasts(): boolean;
+  /** Lets the writer go on. */
+  end(): void;
+}
+
 /** What is durable. Every method fails with the code `unavailable` when the database does. */
 export interface Store {
   /** Names the database at the start of a message, with no secret. */
@@ -102,6 +111,9 @@ export interface Store {
 
   /** The edits of the revisions after `after`, through `through`, in order. Undefined if some have been pruned. */
   edits(after: number, through: number): Promise<Edit[] | undefined>;
+
+  /** Takes the handover of the change from `base` to `mark`, if its writer offers one. */
+  takeHandover?(base: Mark, mark: Mark): Handover | undefined;
 
   /** History rows, newest first. */
   changes(query: ChangeQuery): Promise<Change[]>;

@@ -4,7 +4,7 @@ import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
 import { Serial } from "../../runtime/serial.js";
 import { checksumAfter, sameMark } from "../../store/checksum.js";
-import type { Edit, Mark, Store } from "../../store/contract.js";
+import type { Edit, Handover, Mark, Store } from "../../store/contract.js";
 import { Damage } from "../../store/errors.js";
 import { difference, load } from "./reload.js";
 import type { Site } from "./site.js";
@@ -35,6 +35,7 @@ export class Replica {
   /** Set while the site is in a state that no read may see. */
   #applying: Promise<void> | undefined;
   #catchingUp: Promise<void> | undefined;
+  #handover: Handover | undefined;
   #justCaughtUp = false;
   #damage: { error: Damage; tip: Mark; until: number } | undefined;
 
@@ -64,12 +65,14 @@ export class Replica {
   }
 
   /**
-   * Every read starts here. It throws `Pending` while another process's change has yet to be applied, and `unavailable`
-   * if the store cannot vouch for the site.
+   * Every read starts here. It throws `Pending` while a change that another process may have acknowledged has yet to be
+   * applied, and `unavailable` if the store cannot vouch for the site.
    */
   requireCurrent(): void {
-    const wait = this.#applying ?? (this.#justCaughtUp ? undefined : this.#catchUp());
-    if (wait) throw new Pending(wait);
+    if (this.#applying) throw new Pending(this.#applying);
+    const wait = this.#justCaughtUp ? undefined : this.#catchUp();
+    if (wait && !(sameMark(this.#handover?.mark, this.#store.tip()) && this.#handover?.lasts()))
+      throw new Pending(wait);
   }
 
   /** Resolves once the site is at a revision or a later one. It asks the store about one that it has not heard of. */
@@ -114,6 +117,7 @@ export class Replica {
     if (sameMark(tip, this.#at) || (this.#at && sameMark(tip, this.#committing))) return undefined;
     if (this.#catchingUp) return this.#catchingUp;
     const began = performance.now();
+    this.#handover = this.#at && this.#store.takeHandover?.(this.#at, tip);
     this.#catchingUp = this.#updates
       .run(() => this.#update())
       .then(() => {
@@ -122,7 +126,10 @@ export class Replica {
         this.#justCaughtUp = performance.now() - began < PROMPT_MS;
         process.nextTick(() => (this.#justCaughtUp = false));
       })
-      .finally(() => (this.#catchingUp = undefined));
+      .finally(() => {
+        this.#handover?.end();
+        this.#catchingUp = this.#handover = undefined;
+      });
     // A read that is given `Pending` need not wait for it.
     this.#catchingUp.catch(() => {});
     return this.#catchingUp;
@@ -141,7 +148,7 @@ export class Replica {
     if (from && behind > 0 && behind <= MOST_REVISIONS_BEHIND) {
       const edits = await this.#store.edits(from.revision, target.revision);
       if (edits && (await checksumAfter(from.checksum, edits)) === target.checksum) {
-        await this.#apply(edits, target, false);
+        await this.#apply(edits, target, sameMark(this.#handover?.mark, target));
         return this.#tell(edits);
       }
     }
@@ -169,10 +176,10 @@ export class Replica {
   }
 
   /**
-   * Rights on a mailbox depend on its own ACL and on groups. So while only this process's ACLs change, a read in between
+   * Rights on a mailbox depend on its own ACL and on groups. So while one commit changes only ACLs, a read in between
    * gets the answer from before or from after. With a membership it could get one that was never true, so it waits.
    */
-  async #apply(edits: readonly Edit[], mark: Mark, own: boolean): Promise<void> {
+  async #apply(edits: readonly Edit[], mark: Mark, unacknowledged: boolean): Promise<void> {
     const members: Edit[] = [];
     const pace = new Pace();
     let held: boolean | undefined;
@@ -182,7 +189,7 @@ export class Replica {
         if (edit.kind === "member") members.push(edit);
         else this.#site.write(edit, edit.after);
         if (!pace.due()) continue;
-        held ??= !own || edits.some(({ kind }) => kind === "member");
+        held ??= !unacknowledged || edits.some(({ kind }) => kind === "member");
         if (held) this.#applying ??= new Promise((resolve) => (release = resolve));
         await pace.rest();
       }

@@ -4,11 +4,12 @@ import { MailrightsError } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { Serial } from "../../runtime/serial.js";
 import { Checksum, ORIGIN } from "../checksum.js";
-import type { Change, ChangeQuery, Edit, Mark, Page, Row, Store, Transaction } from "../contract.js";
+import type { Change, ChangeQuery, Edit, Handover, Mark, Page, Row, Store, Transaction } from "../contract.js";
 import { closedStore } from "../errors.js";
 import { pruneInSteps, readEdits } from "../history.js";
 import { failureOf, isReadOnly } from "./database.js";
 import { createIfMissing } from "./files.js";
+import { Handovers } from "./handover.js";
 import { readPages, readRows } from "./pages.js";
 import { Reading } from "./reading.js";
 import { Writing } from "./writing.js";
@@ -16,6 +17,8 @@ import { Writing } from "./writing.js";
 /** The tip is never older than this, and `close` waits as long: so a command's change is seen once it has exited. */
 const TIP_LIFE_MS = 10;
 const WATCH_INTERVAL_MS = 50;
+/** Fewer edits than this are applied so soon that reads may as well wait. */
+const EDITS_TO_HAND_OVER = 2000;
 
 interface Options {
   /** How long to wait for the write lock. */
@@ -28,6 +31,7 @@ export class SqliteStore implements Store {
   readonly #file: string;
   readonly #options: Options;
   readonly #writes = new Serial();
+  readonly #handovers: Handovers;
   #reading: Reading | undefined;
   #writing: Writing | undefined;
   #locked = false;
@@ -41,6 +45,7 @@ export class SqliteStore implements Store {
     this.place = `The database ${file}`;
     this.#file = file;
     this.#options = options;
+    this.#handovers = new Handovers(file, TIP_LIFE_MS);
     createIfMissing(file);
     this.tip();
   }
@@ -73,25 +78,35 @@ export class SqliteStore implements Store {
     );
   }
 
+  takeHandover(base: Mark, mark: Mark): Handover | undefined {
+    return this.#handovers.take(base, mark);
+  }
+
   async changes({ before = Number.MAX_SAFE_INTEGER, limit }: ChangeQuery): Promise<Change[]> {
     return this.#read((reading) => reading.changes(before, limit));
   }
 
   async write<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    let mark = ORIGIN;
+    let [base, mark] = [ORIGIN, ORIGIN];
     let newestAt = 0;
-    const result = await this.#transact(async (writing, base) => {
-      mark = base;
+    let count = 0;
+    const result = await this.#transact(async (writing, tip) => {
+      base = mark = tip;
       const append: Transaction["append"] = async (change, edits) => {
         mark = { revision: change.revision, checksum: await writing.append(change, edits, mark.checksum) };
+        count += edits.length;
         return mark.checksum;
       };
       const planned = await work({ ...base, append });
+      if (count >= EDITS_TO_HAND_OVER) this.#handovers.offer(base, mark);
+      // To say that there is nothing to change acknowledges the last change, whoever made it.
+      else if (count === 0) this.#handovers.withdraw();
       newestAt = performance.now();
       return planned;
     });
     // Nobody else could commit before this did, so the tip need not be read back, unless it has been meanwhile.
     if (this.#tipExpires === 0 && !this.#locked) [this.#tip, this.#tipExpires] = [mark, newestAt + TIP_LIFE_MS];
+    if (count >= EDITS_TO_HAND_OVER) await this.#handovers.complete(base, mark, count);
     return result;
   }
 
