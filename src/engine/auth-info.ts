@@ -19,15 +19,23 @@ export class Subject {
   readonly address: Address | undefined;
   readonly identities: ReadonlySet<string>;
   readonly groups: ReadonlySet<string>;
-  /** The `nameBit` of each identity and group. A name whose bit is missing here is in neither set. */
-  readonly nameBits: number;
+  /** Two Bloom filters of the identities and groups, by the halves of their `nameHash`. */
+  readonly #low: number;
+  readonly #high: number;
 
   constructor(info: AuthInfo) {
     this.info = info;
     this.address = info.peer_address === undefined ? undefined : parseAddress(info.peer_address);
     this.identities = new Set(info.identities.map(({ identity }) => identity));
     this.groups = new Set(info.groups);
-    this.nameBits = [...this.identities, ...this.groups].reduce((bits, name) => bits | nameBit(name), 0);
+    const hashes = [NO_NAME, ...[...this.identities, ...this.groups].map(nameHash)];
+    this.#low = hashes.reduce((bits, hash) => bits | (1 << hash), 0);
+    this.#high = hashes.reduce((bits, hash) => bits | (1 << (hash >> 5)), 0);
+  }
+
+  /** False if no identity or group has the hash that is in the low bits. A shift takes five bits of its count. */
+  mayBeNamed(hash: number): boolean {
+    return ((this.#low >> hash) & (this.#high >> (hash >> 5)) & 1) !== 0;
   }
 
   attribute(name: string): readonly string[] {
@@ -36,11 +44,14 @@ export class Subject {
   }
 }
 
-/** One of 30 bits, by a hash of the name. */
-export function nameBit(name: string): number {
+export const NAME_HASH_BITS = 10;
+/** The hash that rules no subject out. */
+export const NO_NAME = 0;
+
+export function nameHash(name: string): number {
   let hash = 0;
-  for (let i = 0; i < name.length; i++) hash = (hash * 37 + name.charCodeAt(i)) % 1_000_003;
-  return 1 << (hash % 30);
+  for (let i = 0; i < name.length; i++) hash = Math.imul(hash ^ (hash >>> 15) ^ name.charCodeAt(i), 0x9e3779b1);
+  return hash >>> (32 - NAME_HASH_BITS);
 }
 
 export function mergeAttributes(...sources: (Attributes | undefined)[]): Attributes {

@@ -1,4 +1,4 @@
-import { nameBit, type Subject } from "./auth-info.js";
+import { NAME_HASH_BITS, NO_NAME, nameHash, type Subject } from "./auth-info.js";
 import { applies, type Rule } from "./rule.js";
 
 /** A rule whose privileges are bits, so that one pass decides them all. */
@@ -9,8 +9,8 @@ export interface CompiledRule {
   /** Set when the rule tests nothing but this. */
   readonly group: string | undefined;
   readonly individual: string | undefined;
-  /** The bit of that name, which rules most subjects out without a look-up; or else 0. */
-  readonly bit: number;
+  /** What rules it out at a glance: the hash of that name, and above it the privileges that the rule is not about. */
+  readonly summary: number;
 }
 
 /** A rule that uses a predicate cannot be compiled, since it may answer each privilege differently. */
@@ -20,18 +20,19 @@ export function compileRule(rule: Rule, bitOf: (privilege: string) => number): C
   const individual = identity && "Individual" in identity ? identity.Individual : undefined;
   const name = group ?? individual;
   const mask = rule.privileges.reduce((all, privilege) => all | bitOf(privilege), 0);
-  return { rule, mask, allow: rule.access === "Allow", group, individual, bit: name === undefined ? 0 : nameBit(name) };
+  const summary = (~mask << NAME_HASH_BITS) | (name === undefined ? NO_NAME : nameHash(name));
+  return { rule, mask, allow: rule.access === "Allow", group, individual, summary };
 }
 
 /**
- * Rules in order, each behind its `bit`. With the bits in the array itself, a rule that is ruled out is never fetched
+ * Rules in order, each behind its summary. With those in the array itself, a rule that is ruled out is never fetched
  * from memory, which is where a check spends its time.
  */
 export type Program = readonly (number | CompiledRule)[];
 
 export function programOf(rules: readonly CompiledRule[]): Program {
   // A copy has no spare room.
-  return rules.flatMap((rule) => [rule.bit, rule]).slice();
+  return rules.flatMap((rule) => [rule.summary, rule]).slice();
 }
 
 export function rulesOf(program: Program): Rule[] {
@@ -39,14 +40,14 @@ export function rulesOf(program: Program): Rule[] {
 }
 
 /**
- * The privileges that `decide` would allow, given those that the rest of the lineage allows. Running from the last
- * rule to the first leaves the first match on top.
+ * The `wanted` privileges that `decide` would allow, given those that the rest of the lineage allows. Running from the
+ * last rule to the first leaves the first match on top.
  */
-export function runRules(program: Program, subject: Subject, allowedAfter: number): number {
-  const absent = ~subject.nameBits;
+export function runRules(program: Program, subject: Subject, allowedAfter: number, wanted = ~0): number {
   let allowed = allowedAfter;
   for (let i = program.length - 2; i >= 0; i -= 2) {
-    if ((program[i] as number) & absent) continue;
+    const summary = program[i] as number;
+    if (!subject.mayBeNamed(summary) || (wanted & ~(summary >>> NAME_HASH_BITS)) === 0) continue;
     const { rule, mask, allow, group, individual } = program[i + 1] as CompiledRule;
     const next = allow ? allowed | mask : allowed & ~mask;
     if (next === allowed) continue;
@@ -58,5 +59,5 @@ export function runRules(program: Program, subject: Subject, allowedAfter: numbe
       allowed = next;
     }
   }
-  return allowed;
+  return allowed & wanted;
 }

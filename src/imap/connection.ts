@@ -3,6 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { isLoopback, parseAddress } from "../engine/address.js";
 import type { Peer } from "../login/contract.js";
 import type { TlsAcceptor } from "../net/tls.js";
+import { sharingClock } from "../runtime/clock.js";
 import type { Service } from "../service/service.js";
 import type { Backlog } from "./backlog.js";
 import { capabilities } from "./commands/general.js";
@@ -161,6 +162,15 @@ export class Connection implements Session {
   }
 
   #pump(): void {
+    sharingClock(() => this.#runCommands());
+    if (this.#busy) return;
+    this.#hold(this.#reader.release());
+    this.#flush();
+    if (this.#inputEnded) this.#end();
+    else if (this.#socket.isPaused()) this.#socket.resume();
+  }
+
+  #runCommands(): void {
     let turnEnds = 0;
     for (let count = 1; !this.#busy && this.#socket.writable; count++) {
       const time = count % COMMANDS_PER_LOOK === 0 ? performance.now() : 0;
@@ -176,11 +186,6 @@ export class Connection implements Session {
         else this.#answerUnfinished(framed === "literal");
       }
     }
-    if (this.#busy) return;
-    this.#hold(this.#reader.release());
-    this.#flush();
-    if (this.#inputEnded) this.#end();
-    else if (this.#socket.isPaused()) this.#socket.resume();
   }
 
   #execute(): void {

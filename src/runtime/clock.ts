@@ -1,24 +1,28 @@
 const USES_PER_READING = 64;
 
-const resolved = Promise.resolve();
 let reading = 0;
 let usesLeft = 0;
-let willExpire = false;
-
-function expire(): void {
-  usesLeft = 0;
-  willExpire = false;
-}
+let sharing = false;
 
 /**
- * `performance.now()`, shared by the calls of one synchronous run, such as a chunk of pipelined commands.
- * Reading the clock costs more than all the rest of a cached look-up.
+ * `performance.now()`, shared by the calls inside one `sharingClock`. Reading the clock costs more than all the rest of
+ * a cached look-up.
  */
 export function coarseNow(): number {
   if (usesLeft-- > 0) return reading;
-  usesLeft = USES_PER_READING;
-  if (!willExpire) resolved.then(expire);
-  willExpire = true;
+  usesLeft = sharing ? USES_PER_READING : 0;
   reading = performance.now();
   return reading;
+}
+
+/** Runs synchronous work that was all asked for before it began, such as one read or a chunk of pipelined commands. */
+export function sharingClock<T>(work: () => T): T {
+  if (sharing) return work();
+  sharing = true;
+  try {
+    return work();
+  } finally {
+    sharing = false;
+    usesLeft = 0;
+  }
 }

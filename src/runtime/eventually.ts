@@ -1,3 +1,4 @@
+import { sharingClock } from "./clock.js";
 import { MailrightsError } from "./errors.js";
 
 /** A value that is at hand when it is in memory, and a promise only when it has to be fetched. */
@@ -24,7 +25,7 @@ const MOST_WAITS = 1000;
 /** Runs a read that has no side effects, again after each thing that it has to wait for. */
 export function eventually<T>(read: () => T): Eventually<T> {
   try {
-    return read();
+    return sharingClock(read);
   } catch (error) {
     if (error instanceof Pending) return reread(read, error);
     throw error;

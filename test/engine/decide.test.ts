@@ -121,10 +121,12 @@ describe("on random rules", () => {
   }
 
   test("compiled rules allow exactly what decide allows", () => {
-    const property = fc.property(lineage, authInfo, (acls, info) => {
-      const compiled = acls.map((rules) => rules.map((each) => compileRule(each, bitOf)));
-      const mask = compiled.reduceRight((after, rules) => runRules(programOf(rules), new Subject(info), after), 0);
-      expect(mask).toBe(allowed(acls, info));
+    const property = fc.property(lineage, authInfo, fc.nat(2 ** PRIVILEGES.length - 1), (acls, info, some) => {
+      const programs = acls.map((rules) => programOf(rules.map((each) => compileRule(each, bitOf))));
+      for (const wanted of [~0, some]) {
+        const mask = programs.reduceRight((after, program) => runRules(program, new Subject(info), after, wanted), 0);
+        expect(mask).toBe(allowed(acls, info) & wanted);
+      }
     });
     fc.assert(property, { numRuns: 2000 });
   });

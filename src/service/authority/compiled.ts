@@ -20,6 +20,8 @@ interface Scope {
   readonly compiled: boolean;
   readonly mailboxRules: Program;
   readonly serviceRules: Program;
+  /** Most subjects get one of a few verdicts. Shared, those stay in the processor's cache. */
+  readonly verdicts: Map<string, Verdict>;
 }
 
 /** What a scope's rules make of one subject. */
@@ -58,7 +60,7 @@ export class CompiledRulebook {
     let rights = isAdmin ? ADMIN_RIGHTS : 0;
     if (mailbox.owner !== undefined && subject.identities.has(mailbox.owner)) rights |= projection.ownerRights;
     // Implicit rights come first, so an admin's LIST need not read and compile every ACL of the site.
-    if (wanted & ~rights) rights |= runRules(projection.entryRules(mailbox.acl), subject, 0);
+    if (wanted & ~rights) rights |= runRules(projection.entryRules(mailbox.acl), subject, 0, wanted);
     rights = ((rights & open) | allowed) & wanted;
     if (!this.#rulebook.isForeign(standing, mailbox, isAdmin)) return rights;
     const stranger = anonymousAt(subject);
@@ -125,6 +127,7 @@ export class CompiledRulebook {
       compiled: !policy.dynamic && ![...mailboxRules, ...serviceRules].some(usesPredicate),
       mailboxRules: programOf(mailboxRules.map((rule) => compileRule(rule, rightNamed))),
       serviceRules: programOf(serviceRules.map((rule) => compileRule(rule, bitOf))),
+      verdicts: new Map(),
     };
   }
 }
@@ -137,12 +140,12 @@ function verdictOf(standing: Standing, scope: Scope): Verdict {
   const known = standing.verdict as Verdict | undefined;
   if (known?.scope === scope) return known;
   const { subject } = standing;
-  const verdict = {
-    scope,
-    allowed: runRules(scope.mailboxRules, subject, 0),
-    open: runRules(scope.mailboxRules, subject, ALL_RIGHTS),
-    permissions: runRules(scope.serviceRules, subject, 0),
-  };
+  const allowed = runRules(scope.mailboxRules, subject, 0);
+  const open = runRules(scope.mailboxRules, subject, ALL_RIGHTS);
+  const permissions = runRules(scope.serviceRules, subject, 0);
+  const key = `${allowed} ${open} ${permissions}`;
+  const verdict = scope.verdicts.get(key) ?? { scope, allowed, open, permissions };
+  scope.verdicts.set(key, verdict);
   standing.verdict = verdict;
   return verdict;
 }
