@@ -1,6 +1,7 @@
 import type { Pattern } from "../mailbox/pattern.js";
 import { ALL_RIGHTS, type Rights } from "../mailbox/rights.js";
 import { Pace, sortPaced } from "../runtime/pace.js";
+import { ShardedMap } from "../runtime/sharded-map.js";
 import { visibleMailboxes } from "../service/listing.js";
 import type { Service } from "../service/service.js";
 import { subscriptions } from "../service/subscriptions.js";
@@ -34,12 +35,14 @@ export async function listItems(session: Session, login: Login, query: ListQuery
   const { service } = session;
   const { actor, namespace } = login;
   const pace = new Pace();
-  const items = new Map<string, Item>();
+  const items: Item[] = [];
+  const byName = new ShardedMap<Item>();
   const itemAt = (name: string): Item => {
-    let item = items.get(name);
+    let item = byName.get(name);
     if (!item) {
       item = { name, rights: 0, subscribed: false, hasChildren: false, hasSubscribedChildren: false, standsIn: false };
-      items.set(name, item);
+      items.push(item);
+      byName.set(name, item);
     }
     return item;
   };
@@ -62,7 +65,7 @@ export async function listItems(session: Session, login: Login, query: ListQuery
   for (const stored of query.withSubscriptions ? await subscriptions(service, actor) : []) {
     const mailbox = service.names.tryParse(stored);
     const name = mailbox && namespace.nameOf(mailbox);
-    if (name === undefined || (query.existingOnly && !items.get(name)?.rights)) continue;
+    if (name === undefined || (query.existingOnly && !byName.get(name)?.rights)) continue;
     itemAt(name).subscribed = true;
     markAbove(name, "hasSubscribedChildren");
     if (pace.due()) await pace.rest();
@@ -70,7 +73,7 @@ export async function listItems(session: Session, login: Login, query: ListQuery
 
   const isSelected = (item: Item): boolean => (query.subscribedOnly ? item.subscribed : item.rights !== 0);
   const matching: Item[] = [];
-  for (const item of items.values()) {
+  for (const item of items) {
     if (session.closed) return [];
     let matches = false;
     for (const pattern of query.patterns) {
@@ -81,7 +84,11 @@ export async function listItems(session: Session, login: Login, query: ListQuery
     if (matches) matching.push(item);
     else if (query.parents && isSelected(item)) markAbove(item.name, "standsIn");
   }
-  const shown = matching.filter((item) => item.standsIn || isSelected(item));
+  const shown: Item[] = [];
+  for (const item of matching) {
+    if (item.standsIn || isSelected(item)) shown.push(item);
+    if (pace.due()) await pace.rest();
+  }
   return sortPaced(shown, ({ name }) => (name === "INBOX" ? "" : name));
 }
 

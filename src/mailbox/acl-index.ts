@@ -1,3 +1,4 @@
+import { ShardedMap } from "../runtime/sharded-map.js";
 import { Acl, type Entry, entryOf, linesOf } from "./acl.js";
 import type { Rights } from "./rights.js";
 
@@ -20,7 +21,7 @@ interface Bucket<M> {
  * index, and to build one is half the cost of loading a site, so new ACLs wait until `indexOne` or a search.
  */
 export class AclIndex<M extends object> {
-  readonly #byText = new Map<string, Holding<M>>();
+  readonly #byText = new ShardedMap<Holding<M>>();
   readonly #byLine = new Map<string, Bucket<M>>();
   // An identifier has a bucket for each set of rights, so that listing does not visit all that have `anyone p`.
   readonly #byIdentifier = new Map<string, Set<Bucket<M>>>();

@@ -7,6 +7,7 @@ import { LOOKUP, POST, privilegesOf, type Rights } from "../mailbox/rights.js";
 import type { Mailbox } from "../mailbox/tree.js";
 import { eventually } from "../runtime/eventually.js";
 import { Pace } from "../runtime/pace.js";
+import { ShardedMap } from "../runtime/sharded-map.js";
 import type { Actor, Standing } from "./authority/actor.js";
 import type { Service } from "./service.js";
 
@@ -45,14 +46,14 @@ export async function mailboxesWith(
 ): Promise<Listed[]> {
   await service.site.mailboxes.index();
   const listed: Listed[] = [];
-  const seen = new Set<Mailbox>();
+  const seen = new ShardedMap<true>();
   const pace = new Pace();
   // The index is read before the first pause, or a mailbox could move to a part of it that has been visited.
   for (const source of [...candidates(service, standing, wanted, under)]) {
     for (const mailbox of source) {
       if (pace.due()) await pace.rest();
       if (under !== "" && !isWithin(mailbox.path, under)) continue;
-      if (seen.size === seen.add(mailbox).size) continue;
+      if (!seen.set(mailbox.name, true)) continue;
       // It may be deleted while this waits.
       const answer = eventually(() => (mailbox.acl ? service.authority.rights(standing, mailbox, wanted | report) : 0));
       const rights = typeof answer === "number" ? answer : await answer;
