@@ -1,6 +1,7 @@
 import { constants } from "node:os";
 import { getSystemErrorName, promisify } from "node:util";
 import { MailrightsError, messageOf } from "../../src/runtime/errors.js";
+import { Serial } from "../../src/runtime/serial.js";
 import type { UnixAccount, UnixGroup } from "./files.js";
 
 /** The C library's look-ups, run off the main thread. Each rejects if the library reports a failure. */
@@ -12,6 +13,8 @@ export interface Libc {
   getgrouplist(name: string, gid: number): Promise<number[]>;
 }
 
+type Call = (...args: unknown[]) => Promise<number>;
+
 const FIRST_BUFFER = 16 * 1024;
 const LARGEST_BUFFER = 64 * 1024 * 1024;
 const MOST_GROUPS = 65_536;
@@ -22,16 +25,21 @@ export async function openLibc(): Promise<Libc> {
   const koffi = await loadKoffi();
   // The process's own symbols, so that a preloaded library such as nss_wrapper is honoured.
   const libc = koffi.load(null);
-  const bind = (name: string, types: string[]) =>
-    promisify(libc.func(name, "int", types).async) as (...args: unknown[]) => Promise<number>;
-
-  // glibc reports "not found" as success with no result, and ENOENT when a source such as sssd cannot be reached.
-  let absent = [0];
+  let wrapped = false;
   try {
-    if (libc.func("bool nss_wrapper_enabled()")()) absent = [0, constants.errno.ENOENT];
+    wrapped = libc.func("bool nss_wrapper_enabled()")();
   } catch {
     // nss_wrapper is not loaded.
   }
+  const turns = new Serial();
+  /** nss_wrapper reads its files without a lock, so a second thread would find them half read. */
+  const bind = (name: string, types: string[], oneAtATime = wrapped): Call => {
+    const call = promisify(libc.func(name, "int", types).async) as Call;
+    return oneAtATime ? (...args) => turns.run(() => call(...args)) : call;
+  };
+
+  // glibc reports "not found" as success with no result, and ENOENT when a source such as sssd cannot be reached.
+  const absent = wrapped ? [0, constants.errno.ENOENT] : [0];
 
   /** Wraps a reentrant look-up. `read` runs while the buffer that the entry points into is still held. */
   function reentrant<T>(name: string, keyType: string, read: (entry: Buffer) => T) {
@@ -71,8 +79,8 @@ export async function openLibc(): Promise<Libc> {
     }
     return strings;
   };
-  const getgrouplist = bind("getgrouplist", ["str", "uint32_t", "void *", "void *"]);
-  let lastList: Promise<unknown> = Promise.resolve();
+  // One at a time: some sources walk the groups with a cursor that the whole process shares, and would miss some.
+  const getgrouplist = bind("getgrouplist", ["str", "uint32_t", "void *", "void *"], true);
 
   async function listGids(name: string, gid: number): Promise<number[]> {
     for (let room = 256; room <= MOST_GROUPS; room *= 16) {
@@ -89,12 +97,7 @@ export async function openLibc(): Promise<Libc> {
       const { name, gid, members } = koffi.decode(entry, group);
       return { name, gid, members: readStrings(members) };
     }),
-    // One at a time: some sources walk the groups with a cursor that the whole process shares, and would miss some.
-    getgrouplist(name, gid) {
-      const gids = lastList.then(() => listGids(name, gid));
-      lastList = gids.catch(() => {});
-      return gids;
-    },
+    getgrouplist: listGids,
   };
 }
 

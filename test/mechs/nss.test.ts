@@ -47,9 +47,9 @@ const triplet = readdirSync("/usr/lib").find((name) => name.includes("-linux-gnu
 const WRAPPER = join("/usr/lib", triplet, "libnss_wrapper.so");
 
 describeWith("NSS under nss_wrapper", { "libnss-wrapper": WRAPPER }, () => {
-  const ask = (script) =>
+  const ask = (script, files = FILES) =>
     printed(process.execPath, ["main.mjs"], {
-      cwd: testFolder({ ...FILES, "main.mjs": PRELUDE + script }),
+      cwd: testFolder({ ...files, "main.mjs": PRELUDE + script }),
       env: { LD_PRELOAD: WRAPPER, NSS_WRAPPER_PASSWD: "passwd", NSS_WRAPPER_GROUP: "group" },
     });
 
@@ -61,6 +61,12 @@ describeWith("NSS under nss_wrapper", { "libnss-wrapper": WRAPPER }, () => {
     const script = `print(await Promise.all([
       mechanism.hasAccount("2001"), mechanism.hasAccount("alice"), mechanism.group("3001"), mechanism.group("personnel")]))`;
     expect(await ask(script)).toEqual([false, true, null, "staff"]);
+  });
+
+  test("accounts that are asked for while a long file is first read are found", async () => {
+    const passwd = lines(crowd.map((name, i) => `${name}:x:${5000 + i}:3001::/:/bin/sh`)) + FILES.passwd;
+    const script = `print(await Promise.all(["alice", "bob"].map((name) => mechanism.hasAccount(name))))`;
+    expect(await ask(script, { ...FILES, passwd })).toEqual([true, true]);
   });
 
   test("1,000 users at once are all answered", async () => {
