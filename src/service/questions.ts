@@ -70,23 +70,19 @@ export function isSelf({ user, actor }: Standing, subject: Actor): boolean {
 }
 
 const MOST_CACHED = 50_000;
-/** Those that a name alone describes are kept apart, so that finding one makes no key. */
-const cachedActors = new WeakMap<Service, { byName: Map<string, Actor>; byKey: Map<string, Actor> }>();
+const cachedActors = new WeakMap<Service, Map<string, Actor>>();
 
 /** The actor that stands for a person in a question. A bare name means a user of `home`. It checks no permission. */
 export function actorFor(service: Service, { user = ANONYMOUS, ip }: Person, home = ""): Actor {
-  let cached = cachedActors.get(service);
-  if (!cached) {
-    cached = { byName: new Map(), byKey: new Map() };
-    cachedActors.set(service, cached);
+  let actors = cachedActors.get(service);
+  if (!actors || actors.size >= MOST_CACHED) {
+    actors = new Map();
+    cachedActors.set(service, actors);
   }
-  const plain = ip === undefined && home === "";
-  if (!plain && user.includes("\n")) return newActor(service, user, ip, home);
-  const actors = plain ? cached.byName : cached.byKey;
-  const key = plain ? user : ip === undefined ? `${user}\n${home}` : `${user}\n${home}\n${ip}`;
+  if (user.includes("\n")) return newActor(service, user, ip, home);
+  const key = ip === undefined ? (home === "" ? user : `${user}\n${home}`) : `${user}\n${home}\n${ip}`;
   let actor = actors.get(key);
   if (!actor) {
-    if (actors.size >= MOST_CACHED) actors.clear();
     actor = newActor(service, user, ip, home);
     actors.set(key, actor);
   }

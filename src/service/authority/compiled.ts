@@ -20,8 +20,6 @@ interface Scope {
   readonly compiled: boolean;
   readonly mailboxRules: Program;
   readonly serviceRules: Program;
-  /** Most subjects get one of a few verdicts. Shared, those stay in the processor's cache. */
-  readonly verdicts: Map<string, Verdict>;
 }
 
 /** What a scope's rules make of one subject. */
@@ -127,7 +125,6 @@ export class CompiledRulebook {
       compiled: !policy.dynamic && ![...mailboxRules, ...serviceRules].some(usesPredicate),
       mailboxRules: programOf(mailboxRules.map((rule) => compileRule(rule, rightNamed))),
       serviceRules: programOf(serviceRules.map((rule) => compileRule(rule, bitOf))),
-      verdicts: new Map(),
     };
   }
 }
@@ -140,12 +137,12 @@ function verdictOf(standing: Standing, scope: Scope): Verdict {
   const known = standing.verdict as Verdict | undefined;
   if (known?.scope === scope) return known;
   const { subject } = standing;
-  const allowed = runRules(scope.mailboxRules, subject, 0);
-  const open = runRules(scope.mailboxRules, subject, ALL_RIGHTS);
-  const permissions = runRules(scope.serviceRules, subject, 0);
-  const key = `${allowed} ${open} ${permissions}`;
-  const verdict = scope.verdicts.get(key) ?? { scope, allowed, open, permissions };
-  scope.verdicts.set(key, verdict);
+  const verdict = {
+    scope,
+    allowed: runRules(scope.mailboxRules, subject, 0),
+    open: runRules(scope.mailboxRules, subject, ALL_RIGHTS),
+    permissions: runRules(scope.serviceRules, subject, 0),
+  };
   standing.verdict = verdict;
   return verdict;
 }
