@@ -37,7 +37,7 @@ async function reread<T>(read: () => T, first: Pending): Promise<T> {
   for (let waits = 0; waits < MOST_WAITS; waits++) {
     await pending.arrival;
     try {
-      return read();
+      return sharingClock(read);
     } catch (error) {
       if (!(error instanceof Pending)) throw error;
       pending = error;
