@@ -1,3 +1,4 @@
+import { hashText } from "../runtime/hash.js";
 import { type Address, parseAddress } from "./address.js";
 
 /** Facts about an actor, such as `role`. An attribute may have several values. */
@@ -49,9 +50,7 @@ export const NAME_HASH_BITS = 10;
 export const NO_NAME = 0;
 
 export function nameHash(name: string): number {
-  let hash = 0;
-  for (let i = 0; i < name.length; i++) hash = Math.imul(hash ^ (hash >>> 15) ^ name.charCodeAt(i), 0x9e3779b1);
-  return hash >>> (32 - NAME_HASH_BITS);
+  return hashText(name, NAME_HASH_BITS);
 }
 
 export function mergeAttributes(...sources: (Attributes | undefined)[]): Attributes {

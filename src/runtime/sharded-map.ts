@@ -1,3 +1,5 @@
+import { hashText } from "./hash.js";
+
 const SHARD_BITS = 6;
 const MOST_IN_ONE = 16_384;
 
@@ -31,9 +33,6 @@ export class ShardedMap<V> {
   }
 
   #mapOf(key: string): Map<string, V> {
-    if (this.#whole) return this.#whole;
-    let hash = 0;
-    for (let i = 0; i < key.length; i++) hash = (Math.imul(hash, 31) + key.charCodeAt(i)) | 0;
-    return this.#shards[Math.imul(hash, 0x9e3779b1) >>> (32 - SHARD_BITS)] as Map<string, V>;
+    return this.#whole ?? (this.#shards[hashText(key, SHARD_BITS)] as Map<string, V>);
   }
 }
