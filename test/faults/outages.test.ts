@@ -124,6 +124,8 @@ describePostgres("outages of PostgreSQL", (newSite, server) => {
       expect((await admin.run(command)).status).toMatch(/^NO \[UNAVAILABLE\]/);
     }
     expect(await readiness()).toBe(503);
+    // It is logged when the node's own poll gives up, which may be after the answers above.
+    await until(() => node.process.output().includes("cannot follow the store"));
     server().thaw();
     await until(async () => (await readiness()) === 200);
     await until(() => admin.ok("SETACL Shared bob lr"));
