@@ -1,20 +1,15 @@
 // The package's `mailrights`: a site opened inside another program.
 import { loadConfig } from "./config/load.js";
 import { LOOKUP } from "./mailbox/rights.js";
-import { MailrightsError } from "./runtime/errors.js";
+import { parseEntryRights, parseRights } from "./mailbox/written-rights.js";
+import { invalid } from "./runtime/errors.js";
 import { type Log, silentLog } from "./runtime/log.js";
-import { setAcl } from "./service/acls.js";
-import { systemActor } from "./service/authority/actor.js";
-import type { Outcome } from "./service/change.js";
-import { mailboxesOpenTo } from "./service/decisions.js";
-import { setMembership } from "./service/groups.js";
-import { createMailbox, deleteMailbox } from "./service/mailboxes.js";
-import { openService } from "./service/open.js";
-import { reloadPolicy } from "./service/policy.js";
-import { check, rightsOf } from "./service/questions.js";
-import { renameMailbox } from "./service/rename.js";
-import { parseEntryRights, parseRights } from "./service/upkeep/written-rights.js";
-import { readAcl } from "./service/versions.js";
+import { getAcl, setAcl } from "./service/acl/index.js";
+import { setMembership } from "./service/directory/index.js";
+import { type Outcome, openService, systemActor } from "./service/index.js";
+import { createMailbox, deleteMailbox, renameMailbox } from "./service/mailboxes/index.js";
+import { reloadPolicy } from "./service/policy/index.js";
+import { check, mailboxesOpenTo, rightsOf } from "./service/rights/index.js";
 
 export { type ErrorCode, MailrightsError } from "./runtime/errors.js";
 export type { Log };
@@ -28,6 +23,8 @@ export interface Context {
 /** A change is durable, and seen by every later question, once its promise resolves. */
 export interface Changed {
   readonly revision: number;
+  /** What the caller should know of the change, such as a negative entry that bars nobody. Absent if there is nothing. */
+  readonly notes?: string[];
 }
 
 /**
@@ -68,12 +65,13 @@ export async function openMailrights(file?: string, { log = silentLog }: { log?:
   const service = await openService(loadConfig(file), log);
   const { notation } = service;
   const system = systemActor("library");
-  const changed = async (outcome: Promise<Outcome>): Promise<Changed> => ({ revision: (await outcome).revision });
+  const changed = (outcome: Promise<Outcome>): Promise<Changed> =>
+    outcome.then(({ revision, notes }) => ({ revision, ...(notes.length > 0 && { notes }) }));
   return {
     check(user, mailbox, right, context) {
       try {
         const needed = parseRights(notation, right);
-        if (needed === 0) throw new MailrightsError("invalid", 'Name a right, such as "read" or "r".');
+        if (needed === 0) throw invalid('Name a right, such as "read" or "r".');
         const allowed = check(service, system, { user, ip: context?.ip }, mailbox, needed);
         return allowed === true ? YES : allowed === false ? NO : allowed;
       } catch (error) {
@@ -88,10 +86,7 @@ export async function openMailrights(file?: string, { log = silentLog }: { log?:
       });
       return items.map(({ name }) => name);
     },
-    async getAcl(mailbox) {
-      const { acl } = await readAcl(service, system, mailbox);
-      return acl.entries.map(({ identifier, rights }) => ({ identifier, rights: notation.format(rights) }));
-    },
+    getAcl: async (mailbox) => (await getAcl(service, system, mailbox)).entries,
     setAcl: async (mailbox, identifier, rights) =>
       changed(setAcl(service, system, mailbox, { identifier, ...parseEntryRights(notation, rights) })),
     createMailbox: (mailbox) => changed(createMailbox(service, system, mailbox)),

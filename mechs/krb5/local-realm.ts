@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import type { Config } from "../../src/config/schema.js";
-import { MailrightsError } from "../../src/runtime/errors.js";
+import { badConfig } from "../../src/runtime/errors.js";
 import { readTextFile } from "../../src/runtime/text-file.js";
 
 const DEEPEST_INCLUDE = 10;
@@ -14,15 +14,14 @@ export function localRealm(config: Pick<Config, "krb5" | "file">): { realm: stri
     const found = statSync(path, { throwIfNoEntry: false }) && defaultRealmIn(path, 0);
     if (found) return found;
   }
-  throw new MailrightsError(
-    "config",
+  throw badConfig(
     `The local realm is unknown. Set local_realm under [krb5] in ${config.file}, or default_realm under [libdefaults] in ${paths}.`,
   );
 }
 
 /** The first setting counts, as in MIT Kerberos. */
 function defaultRealmIn(path: string, depth: number): { realm: string; source: string } | undefined {
-  if (depth > DEEPEST_INCLUDE) throw new MailrightsError("config", `${path} includes itself.`);
+  if (depth > DEEPEST_INCLUDE) throw badConfig(`${path} includes itself.`);
   if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
     const names = readdirSync(path).filter((name) => /^([\w-]+|[^.].*\.conf)$/.test(name));
     for (const name of names.sort()) {
@@ -47,7 +46,7 @@ function defaultRealmIn(path: string, depth: number): { realm: string; source: s
     const realm = /^"(.*)"$/.exec(value)?.[1] ?? value;
     const source = `${path}:${index + 1}`;
     if (/^[^\s@/\\"'“”]+$/.test(realm)) return { realm, source };
-    throw new MailrightsError("config", `${source}: default_realm must be a realm alone, such as EXAMPLE.COM.`);
+    throw badConfig(`${source}: default_realm must be a realm alone, such as EXAMPLE.COM.`);
   }
   return undefined;
 }

@@ -4,7 +4,7 @@ import { Agent, type IncomingMessage, type RequestOptions, request } from "node:
 import { Agent as TlsAgent } from "node:https";
 import { urlToHttpOptions } from "node:url";
 import type { Config } from "../../src/config/schema.js";
-import { MailrightsError } from "../../src/runtime/errors.js";
+import { badConfig } from "../../src/runtime/errors.js";
 import { readTextFile } from "../../src/runtime/text-file.js";
 import { spellPlainGroup, spellPlainUser } from "../plain-names.js";
 import type { LookUp, PtsModule } from "./contract.js";
@@ -16,10 +16,7 @@ const LARGEST_BODY = 16 * 1024 * 1024;
 export function httpModule(config: Config): PtsModule {
   const uri = config.httppts_uri;
   if (uri === undefined) {
-    throw new MailrightsError(
-      "config",
-      `${config.file}: pts_module "http" needs httppts_uri, a URL with {groupId} in it.`,
-    );
+    throw badConfig(`${config.file}: pts_module "http" needs httppts_uri, a URL with {groupId} in it.`);
   }
   const url = new URL(uri);
   // Taken from the text, because URL would escape the braces.
@@ -72,7 +69,7 @@ function agentFor(url: URL, config: Config): Agent {
   try {
     if (ca !== undefined) new X509Certificate(ca);
   } catch (cause) {
-    throw new MailrightsError("config", `${config.file}: pts.http.ca_file: ${file} holds no PEM certificate.`, {
+    throw badConfig(`${config.file}: pts.http.ca_file: ${file} holds no PEM certificate.`, {
       cause,
     });
   }
@@ -84,7 +81,7 @@ function authorization(url: URL, config: Config): { authorization?: string } {
   if (token === undefined && user === undefined) return {};
   if (url.protocol === "http:" && !/^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)) {
     const message = `${config.file}: the credential in [pts.http] would cross the network in clear. Use https in httppts_uri.`;
-    throw new MailrightsError("config", message);
+    throw badConfig(message);
   }
   return {
     authorization: token ? `Bearer ${token}` : `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`,

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Config } from "../../src/config/schema.js";
-import { MailrightsError, messageOf } from "../../src/runtime/errors.js";
+import { badConfig, messageOf } from "../../src/runtime/errors.js";
 import type { Log } from "../../src/runtime/log.js";
 import type { Mechanism } from "../contract.js";
 import type { PtsModule } from "./contract.js";
@@ -19,7 +19,7 @@ async function openModule(config: Config, log: Log): Promise<PtsModule> {
     case "http":
       return (await import("./http.js")).httpModule(config);
     case "ldap":
-      return (await import("./ldap/module.js")).ldapModule(config, log);
+      return (await import("./ldap/index.js")).ldapModule(config, log);
     default:
       return openSiteModule(config, log);
   }
@@ -36,6 +36,6 @@ async function openSiteModule(config: Config, log: Log): Promise<PtsModule> {
     throw new Error("its default export must return an object with the methods user and group.");
   } catch (cause) {
     const message = `${config.file}: pts_module: cannot use ${path}: ${messageOf(cause)}`;
-    throw new MailrightsError("config", message, { cause });
+    throw badConfig(message, { cause });
   }
 }

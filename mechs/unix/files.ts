@@ -1,4 +1,4 @@
-import { MailrightsError } from "../../src/runtime/errors.js";
+import { badConfig } from "../../src/runtime/errors.js";
 
 export interface UnixGroup {
   readonly name: string;
@@ -36,7 +36,7 @@ function parseLines<T>(text: string, path: string, form: string, read: (fields: 
   return text.split("\n").flatMap((untrimmed, index) => {
     const line = untrimmed.trim();
     if (line === "" || line.startsWith("#")) return [];
-    const fault = (mend: string) => new MailrightsError("config", `${path}:${index + 1}: ${mend}`);
+    const fault = (mend: string) => badConfig(`${path}:${index + 1}: ${mend}`);
     if (/^[+-]/.test(line))
       throw fault("this line refers to NIS. Remove [unix] from the config, so that NSS is asked.");
     if (/\p{Cf}/u.test(line))

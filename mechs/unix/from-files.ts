@@ -1,4 +1,4 @@
-import { MailrightsError } from "../../src/runtime/errors.js";
+import { badConfig } from "../../src/runtime/errors.js";
 import { andThen, type Eventually } from "../../src/runtime/eventually.js";
 import type { Log } from "../../src/runtime/log.js";
 import { WatchedFile } from "../../src/runtime/watched-file.js";
@@ -67,7 +67,7 @@ function groupFileParser(log: Log): (text: string, path: string) => UnixGroup[] 
   let first = true;
   return (text, path) => {
     if (text === "" && !first) {
-      throw new MailrightsError("config", `${path} is empty. If there are no groups, put a blank line in it.`);
+      throw badConfig(`${path} is empty. If there are no groups, put a blank line in it.`);
     }
     if (text === "") log.warn({ file: path }, "the group file is empty, so nobody is in any group");
     first = false;

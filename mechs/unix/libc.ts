@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { getSystemErrorName, promisify } from "node:util";
-import { MailrightsError, messageOf } from "../../src/runtime/errors.js";
+import { badConfig, messageOf } from "../../src/runtime/errors.js";
 import { Serial } from "../../src/runtime/serial.js";
 import type { UnixAccount, UnixGroup } from "./files.js";
 
@@ -105,7 +105,7 @@ async function loadKoffi() {
   const koffi = await import("koffi").catch((cause: unknown) => {
     const mend = "Install it, or name group_file and passwd_file under [unix].";
     const message = `auth_mech "unix" asks NSS through the optional package koffi. ${mend} (${messageOf(cause)})`;
-    throw new MailrightsError("config", message, { cause });
+    throw badConfig(message, { cause });
   });
   try {
     // NSS modules are written for a thread's usual stack, and koffi's is 128 KiB.

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type { Config } from "../config/schema.js";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { badConfig, messageOf } from "../runtime/errors.js";
 import type { Log } from "../runtime/log.js";
 import type { Accounting } from "./contract.js";
 
@@ -31,7 +31,7 @@ function checkWritable(folder: string): void {
     if (!statSync(nearest).isDirectory()) throw new Error(`${nearest} is not a folder`);
     accessSync(nearest, constants.W_OK | constants.X_OK);
   } catch (cause) {
-    throw new MailrightsError("config", `accounting.log_dir: cannot write in ${folder}: ${messageOf(cause)}.`, {
+    throw badConfig(`accounting.log_dir: cannot write in ${folder}: ${messageOf(cause)}.`, {
       cause,
     });
   }

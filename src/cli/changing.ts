@@ -1,10 +1,8 @@
 import type { Command } from "commander";
 import { hasCode, MailrightsError } from "../runtime/errors.js";
-import type { Actor } from "../service/authority/actor.js";
-import type { ChangeOptions, Outcome } from "../service/change.js";
-import { itemOf } from "../service/inquiry/edits.js";
-import { withPreview } from "../service/preview.js";
-import type { Service } from "../service/service.js";
+import { itemOf } from "../service/history/index.js";
+import type { Actor, ChangeOptions, Outcome, Service } from "../service/index.js";
+import { previewOf } from "../service/rights/index.js";
 import { describeItem } from "./items.js";
 import { print, printJson } from "./output.js";
 import { printPreview } from "./preview.js";
@@ -20,14 +18,15 @@ export function changing(command: Command): Command {
     .option("--json", "print JSON");
 }
 
-type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promise<Outcome & { notes?: string[] }>;
+type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promise<Outcome>;
 
 /** Makes a command's change, or previews it, and says what it did. */
 export function runChange(command: Command, useCase: UseCase): Promise<void> {
   const { dryRun = false, json } = command.opts<{ dryRun?: boolean; json?: boolean }>();
   return withService(command, async (service, actor) => {
-    const outcome = await withPreview(service, dryRun, (options) => useCase(service, actor, options));
-    const { edits, preview, notes = [] } = outcome;
+    const outcome = await useCase(service, actor, { dryRun });
+    const { edits, notes } = outcome;
+    const preview = dryRun ? await previewOf(service, actor, outcome) : undefined;
     const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
     if (json)
       return printJson({

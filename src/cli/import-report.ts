@@ -1,5 +1,5 @@
-import { type Difference, type ImportReport, SORTS } from "../service/transfer/report.js";
-import type { Note, SourceKind } from "../transfer/contents.js";
+import type { Note, SourceKind } from "../formats/index.js";
+import { type Difference, type ImportReport, SORTS } from "../service/import/index.js";
 import { print } from "./output.js";
 import { printPreview } from "./preview.js";
 import { counted, printNotes, printTable } from "./table.js";

@@ -1,7 +1,7 @@
-import type { Item, ShownEntry } from "../service/inquiry/edits.js";
+import type { AclEntry, HistoryItem } from "../api/index.js";
 
 /** What one item of a change did, a line for each fact. */
-export function describeItem(item: Item): string[] {
+export function describeItem(item: HistoryItem): string[] {
   switch (item.kind) {
     case "mailbox":
       return describeMailbox(item.mailbox, item.before, item.after);
@@ -16,12 +16,12 @@ export function describeItem(item: Item): string[] {
   }
 }
 
-function describeMailbox(name: string, before: ShownEntry[] | null, after: ShownEntry[] | null): string[] {
-  const listed = (entries: ShownEntry[] | null): string =>
+function describeMailbox(name: string, before: AclEntry[] | null, after: AclEntry[] | null): string[] {
+  const listed = (entries: AclEntry[] | null): string =>
     entries?.map(({ identifier, rights }) => `${identifier} ${rights}`).join(", ") || "no entries";
   if (!before) return [`${name}: created, with ${listed(after)}`];
   if (!after) return [`${name}: deleted, with ${listed(before)}`];
-  const byIdentifier = (entries: ShownEntry[]) => new Map(entries.map((entry) => [entry.identifier, entry.rights]));
+  const byIdentifier = (entries: AclEntry[]) => new Map(entries.map((entry) => [entry.identifier, entry.rights]));
   const [had, has] = [byIdentifier(before), byIdentifier(after)];
   const lines = [...new Set([...had.keys(), ...has.keys()])]
     .filter((identifier) => had.get(identifier) !== has.get(identifier))

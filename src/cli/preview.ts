@@ -1,4 +1,4 @@
-import type { Preview } from "../service/preview.js";
+import type { Preview } from "../api/index.js";
 import { print } from "./output.js";
 import { counted, printNotes, printTable } from "./table.js";
 

@@ -1,19 +1,31 @@
-import { readdirSync } from "node:fs";
 import { Command } from "commander";
 import { VERSION } from "../runtime/package.js";
 
-/** What each file in commands/ exports. The file is named after its command. */
-interface CommandModule {
-  register(program: Command): void;
-}
-
-const COMMANDS = new URL("commands/", import.meta.url);
-
-/** The order of --help. */
-const ORDER = (
-  "init serve config user token mailbox acl group check explain who access history revert lint identifier " +
-  "import export sync policy backup restore"
-).split(" ");
+/** In the order of --help. */
+const COMMANDS: Record<string, () => Promise<{ register(program: Command): void }>> = {
+  init: () => import("./commands/init.js"),
+  serve: () => import("./commands/serve.js"),
+  config: () => import("./commands/config.js"),
+  user: () => import("./commands/user.js"),
+  token: () => import("./commands/token.js"),
+  mailbox: () => import("./commands/mailbox.js"),
+  acl: () => import("./commands/acl.js"),
+  group: () => import("./commands/group.js"),
+  check: () => import("./commands/check.js"),
+  explain: () => import("./commands/explain.js"),
+  who: () => import("./commands/who.js"),
+  access: () => import("./commands/access.js"),
+  history: () => import("./commands/history.js"),
+  revert: () => import("./commands/revert.js"),
+  lint: () => import("./commands/lint.js"),
+  identifier: () => import("./commands/identifier.js"),
+  import: () => import("./commands/import.js"),
+  export: () => import("./commands/export.js"),
+  sync: () => import("./commands/sync.js"),
+  policy: () => import("./commands/policy.js"),
+  backup: () => import("./commands/backup.js"),
+  restore: () => import("./commands/restore.js"),
+};
 
 /** Loads only the command that is asked for, so that the server carries none of the others' libraries. */
 export async function buildProgram(args: readonly string[]): Promise<Command> {
@@ -28,12 +40,9 @@ export async function buildProgram(args: readonly string[]): Promise<Command> {
       "\nExit status: 0 done or allowed, 1 denied or findings, 2 misuse, 3 could not be carried out.",
     )
     .exitOverride();
-  const all = readdirSync(COMMANDS).flatMap((file) => /^([\w-]+)\.js$/.exec(file)?.[1] ?? []);
+
   const asked = args.find((arg, i) => !arg.startsWith("-") && !["-c", "--config"].includes(args[i - 1] ?? ""));
-  const rank = (name: string): number => (ORDER.includes(name) ? ORDER.indexOf(name) : ORDER.length);
-  for (const name of asked && all.includes(asked) ? [asked] : all.sort((a, b) => rank(a) - rank(b))) {
-    const module: CommandModule = await import(new URL(`${name}.js`, COMMANDS).href);
-    module.register(program);
-  }
+  const isKnown = asked !== undefined && Object.hasOwn(COMMANDS, asked);
+  for (const [name, load] of Object.entries(COMMANDS)) if (!isKnown || name === asked) (await load()).register(program);
   return program;
 }

@@ -1,7 +1,5 @@
+import type { Progress } from "../runtime/pace.js";
 import { printable } from "./output.js";
-
-/** Hears how far one stage of a long job has come. */
-export type Progress = (stage: string, done: number, total: number) => void;
 
 /** Shows a bar on standard error while `work` runs, if that is a terminal, and clears it afterwards. */
 export async function withProgress<T>(work: (progress: Progress) => Promise<T>): Promise<T> {

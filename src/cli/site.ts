@@ -2,9 +2,7 @@ import type { Command } from "commander";
 import { loadConfig } from "../config/load.js";
 import type { Config } from "../config/schema.js";
 import type { Log } from "../runtime/log.js";
-import { type Actor, systemActor } from "../service/authority/actor.js";
-import { openService } from "../service/open.js";
-import type { Service } from "../service/service.js";
+import { type Actor, openService, type Service, systemActor } from "../service/index.js";
 import { printError } from "./output.js";
 
 function warn(details: object, message: string): void {

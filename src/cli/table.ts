@@ -2,7 +2,7 @@ import picocolors from "picocolors";
 import stringWidth from "string-width";
 import { printable } from "./output.js";
 
-export type Colour = "bold" | "dim" | "green" | "red" | "yellow";
+type Colour = "bold" | "dim" | "green" | "red" | "yellow";
 
 export type Cell = string | { readonly text: string; readonly colour: Colour };
 

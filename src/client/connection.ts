@@ -1,4 +1,5 @@
-import { type ErrorCode, MailrightsError, messageOf } from "../runtime/errors.js";
+import type { Answer, EndpointName, Query, RequestBody } from "../api/index.js";
+import { type ErrorCode, invalid, MailrightsError, messageOf } from "../runtime/errors.js";
 
 export interface ClientOptions {
   /** Where the server is, such as `https://rights.example.org`. */
@@ -10,8 +11,6 @@ export interface ClientOptions {
   /** In place of the global one, as for a private certificate authority. */
   readonly fetch?: typeof fetch | undefined;
 }
-
-export type Query = Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
 
 /** A node that lags for longer says so by itself. And a site that was restored may never reach that revision again. */
 const FRESH_MS = 60_000;
@@ -28,16 +27,19 @@ export class Connection {
     this.token = options.token;
   }
 
-  async send<T>(method: string, path: string, { query = {}, body }: { query?: Query; body?: object } = {}): Promise<T> {
+  async send<N extends EndpointName>(
+    name: N,
+    { query, body }: { query?: Query<N>; body?: RequestBody<N> & object },
+  ): Promise<Answer<N>> {
+    const [method, path] = name.split(" ");
     const { url, timeout = 10_000, fetch: request = fetch } = this.#options;
     const target = new URL(String(url).replace(/\/+$/, "") + path);
-    for (const [name, values] of Object.entries(query)) {
-      for (const value of [values ?? []].flat()) target.searchParams.append(name, String(value));
+    for (const [field, values] of Object.entries(query ?? {})) {
+      for (const value of [values ?? []].flat()) target.searchParams.append(field, String(value));
     }
     const { token } = this;
     // fetch would quote the token in its own refusal.
-    if (token && !/^[!-~]+$/.test(token))
-      throw new MailrightsError("invalid", "The token has a space or a line break.");
+    if (token && !/^[!-~]+$/.test(token)) throw invalid("The token has a space or a line break.");
     const headers = {
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body && { "content-type": "application/json" }),
@@ -64,7 +66,7 @@ export class Connection {
     const answer = parse(text);
     if (response.ok && answer) {
       if (method !== "GET" && typeof answer.revision === "number") this.#wrote(answer.revision);
-      return answer as T;
+      return answer as Answer<N>;
     }
     const { code, message = `${target.origin} gave status ${response.status}, and no answer of mailrights.` } =
       answer?.error ?? {};

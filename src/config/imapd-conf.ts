@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { badConfig, type MailrightsError, messageOf } from "../runtime/errors.js";
 import { readTextFile } from "../runtime/text-file.js";
 
 /** One `option: value` of Cyrus's imapd.conf. */
@@ -47,5 +47,5 @@ function* joinedLines(text: string): Generator<{ line: string; number: number }>
 }
 
 export function settingFault(place: string, message: string): MailrightsError {
-  return new MailrightsError("config", `${place}: ${message}`);
+  return badConfig(`${place}: ${message}`);
 }

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { MailrightsError } from "../runtime/errors.js";
+import { badConfig } from "../runtime/errors.js";
 import { readTextFile } from "../runtime/text-file.js";
 import { Fields } from "./fields.js";
 import { readImapdConf } from "./imapd-conf.js";
@@ -16,7 +16,7 @@ export function configPath(named?: string): string {
 export function loadConfig(named?: string): Config {
   const file = configPath(named);
   if (!existsSync(file)) {
-    throw new MailrightsError("config", `There is no ${file}. Run "mailrights init", or name a file with --config.`);
+    throw badConfig(`There is no ${file}. Run "mailrights init", or name a file with --config.`);
   }
   return parseConfig(readTextFile(file), file);
 }

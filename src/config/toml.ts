@@ -1,6 +1,6 @@
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
-import { MailrightsError } from "../runtime/errors.js";
+import { badConfig } from "../runtime/errors.js";
 import { suggestNearest } from "../runtime/nearest.js";
 
 type Path = readonly PropertyKey[];
@@ -20,7 +20,7 @@ export function parseToml(text: string, source: string): Record<string, unknown>
         : /=\s*[^\s"'[{\d]/.test(line)
           ? " Text goes in quotes, and true and false are in lower case."
           : "";
-    throw new MailrightsError("config", `${source}:${error.line}: this is not valid TOML: ${reason}.${hint}`);
+    throw badConfig(`${source}:${error.line}: this is not valid TOML: ${reason}.${hint}`);
   }
 }
 
@@ -37,7 +37,7 @@ export function checkAgainst<T>(schema: z.ZodType<T>, data: unknown, placeOf: (p
       return `${placeOf(path)}: unknown key "${spell(path)}".${mend}`;
     });
   });
-  throw new MailrightsError("config", faults.join("\n"));
+  throw badConfig(faults.join("\n"));
 }
 
 const EXPECTED: Record<string, string> = {

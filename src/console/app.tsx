@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
+import type { Self } from "../api/index.js";
 import { type ApiError, answers, send } from "./api.js";
 import { forgetDrafts } from "./mailbox/draft.js";
 import { Failure, Loading } from "./parts/states.js";
 import { Login } from "./screens/login.js";
-import type { Viewer } from "./shapes.js";
 import { Shell } from "./shell.js";
 
 /** Follows who is logged in. A session may end at any time, and another tab may log in as someone else. */
 export function App(): VNode {
-  const [viewer, setViewer] = useState<Viewer>();
+  const [viewer, setViewer] = useState<Self>();
   const [error, setError] = useState<ApiError>();
   const lastUser = useRef<string | undefined>(undefined);
   const asked = useRef(0);
@@ -17,7 +17,7 @@ export function App(): VNode {
   const identify = useCallback(async (): Promise<void> => {
     const turn = ++asked.current;
     try {
-      const now = await send<Viewer>("GET", "authorized");
+      const now = await send("GET", "authorized");
       if (turn !== asked.current) return;
       if (now.kind !== "anonymous") {
         if (now.name !== lastUser.current) forgetDrafts();

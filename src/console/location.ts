@@ -1,15 +1,15 @@
 // Every screen and choice is in the URL's fragment, so it can be bookmarked and no name reaches a proxy's log.
 import { useEffect, useState } from "preact/hooks";
 
-export type Query = Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
+export type Params = Readonly<Record<string, string | number | boolean | readonly string[] | undefined>>;
 
-export interface Place {
+export interface Route {
   readonly screen: string;
   readonly params: Readonly<Record<string, string | undefined>>;
 }
 
 /** Empty values are left out. */
-export function withQuery(path: string, query: Query = {}): string {
+export function withQuery(path: string, query: Params = {}): string {
   const params = new URLSearchParams();
   for (const [key, value] of Object.entries(query)) {
     for (const each of [value ?? ""].flat()) if (each !== "") params.append(key, String(each));
@@ -18,22 +18,22 @@ export function withQuery(path: string, query: Query = {}): string {
   return text ? `${path}?${text}` : path;
 }
 
-export function linkTo(screen: string, query?: Query): string {
+export function linkTo(screen: string, query?: Params): string {
   return withQuery(`#/${screen}`, query);
 }
 
-export function placeOf(hash: string): Place {
+export function routeOf(hash: string): Route {
   const [, screen, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(hash) ?? [];
   return { screen: screen || "mailboxes", params: Object.fromEntries(new URLSearchParams(query)) };
 }
 
-export function usePlace(): Place {
-  const [place, setPlace] = useState(() => placeOf(location.hash));
+export function useRoute(): Route {
+  const [route, setRoute] = useState(() => routeOf(location.hash));
   useEffect(() => {
-    const follow = (): void => setPlace(placeOf(location.hash));
+    const follow = (): void => setRoute(routeOf(location.hash));
     follow();
     addEventListener("hashchange", follow);
     return () => removeEventListener("hashchange", follow);
   }, []);
-  return place;
+  return route;
 }

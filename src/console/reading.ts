@@ -1,6 +1,7 @@
 import { useContext, useEffect, useState } from "preact/hooks";
-import { type ApiError, send } from "./api.js";
-import { type Query, withQuery } from "./location.js";
+import type { Answer, Query } from "../api/index.js";
+import { type ApiError, type Name, type Path, send } from "./api.js";
+import { type Params, withQuery } from "./location.js";
 import { SessionContext } from "./session.js";
 
 /** With neither data nor an error, it is loading. */
@@ -10,17 +11,19 @@ export interface Reading<T> {
   retry(): void;
 }
 
+type Got<P extends string> = Answer<Name<"GET", P>>;
+
 /** Reads a route, and again after each change. An answer is never shown for another question than its own. */
-export function useReading<T>(path: string | undefined, query?: Query): Reading<T> {
+export function useReading<P extends Path<"GET">>(path: P | undefined, query?: Query<Name<"GET", P>>): Reading<Got<P>> {
   const generation = useContext(SessionContext)?.generation;
-  const target = path && withQuery(path, query);
+  const target = path && withQuery(path, query as Params);
   const [attempt, setAttempt] = useState(0);
-  const [last, setLast] = useState<{ target: string; data?: T; error?: ApiError }>();
+  const [last, setLast] = useState<{ target: string; data?: Got<P>; error?: ApiError }>();
   useEffect(() => {
-    if (!target) return;
+    if (!path || !target) return;
     const controller = new AbortController();
     const { signal } = controller;
-    send<T>("GET", target, { signal }).then(
+    send("GET", path, { query, signal }).then(
       (data) => signal.aborted || setLast({ target, data }),
       (error) => signal.aborted || setLast({ target, error }),
     );
@@ -41,21 +44,21 @@ export interface Pages<T> extends Reading<T[]> {
 }
 
 /** Reads a route whose answers have a `next`, to be sent back as the field `cursor`. */
-export function usePages<T extends { readonly next: string | number | null }>(
-  path: string | undefined,
-  query: Query,
+export function usePages<P extends Path<"GET">>(
+  path: P | undefined,
+  query: Query<Name<"GET", P>>,
   cursor = "after",
-): Pages<T> {
-  const { data: first, error, retry } = useReading<T>(path, query);
-  const [last, setLast] = useState<{ pages: T[]; further?: Pages<T>["further"] }>({ pages: [] });
+): Pages<Got<P>> {
+  const { data: first, error, retry } = useReading(path, query);
+  const [last, setLast] = useState<{ pages: Got<P>[]; further?: Pages<Got<P>>["further"] }>({ pages: [] });
   const { pages, further } = last.pages[0] === first ? last : { pages: first ? [first] : [], further: undefined };
-  const next = pages.at(-1)?.next ?? undefined;
+  const next = (pages.at(-1) as { next?: string | number | null } | undefined)?.next ?? undefined;
   const more = (): void => {
     if (!path || further === "loading") return;
     const asked = { pages, further: "loading" as const };
     const settle = (settled: typeof last): void => setLast((now) => (now === asked ? settled : now));
     setLast(asked);
-    send<T>("GET", path, { query: { ...query, [cursor]: next } }).then(
+    send("GET", path, { query: { ...query, [cursor]: next } }).then(
       (page) => settle({ pages: [...pages, page] }),
       (failure) => settle({ pages, further: failure }),
     );

@@ -1,9 +1,10 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
-import type { Permission, Viewer } from "./shapes.js";
+import type { Self } from "../api/index.js";
+import type { Permission } from "../mailbox/permissions.js";
 
 export interface Session {
-  readonly viewer: Viewer;
+  readonly viewer: Self;
   /** Whether the viewer has a permission anywhere. It picks what to offer; the server decides what is allowed. */
   can(permission: Permission): boolean;
   /** Counts the viewer's changes. Whatever is on screen is read again when it grows. */

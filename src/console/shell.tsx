@@ -1,6 +1,8 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { linkTo, type Place, usePlace } from "./location.js";
+import type { Self } from "../api/index.js";
+import type { Permission } from "../mailbox/permissions.js";
+import { linkTo, type Route, useRoute } from "./location.js";
 import { focusHeading, Page } from "./parts/page.js";
 import { Empty } from "./parts/states.js";
 import { Denials } from "./screens/denials.js";
@@ -11,12 +13,11 @@ import { Mailboxes } from "./screens/mailboxes.js";
 import { User } from "./screens/user.js";
 import { Why } from "./screens/why.js";
 import { isOrdinary, type Session, SessionContext } from "./session.js";
-import type { Permission, Viewer } from "./shapes.js";
 
 interface Screen {
   readonly screen: string;
   readonly label: string;
-  readonly Show: (place: Place) => VNode;
+  readonly Show: (route: Route) => VNode;
   readonly needs?: Permission;
 }
 
@@ -34,8 +35,8 @@ function screensOf(session: Session): Screen[] {
 
 const NEWS_MS = 8000;
 
-export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<void> }): VNode {
-  const place = usePlace();
+export function Shell({ viewer, logOut }: { viewer: Self; logOut(): Promise<void> }): VNode {
+  const route = useRoute();
   const [generation, setGeneration] = useState(0);
   const [news, setNews] = useState<{ text: string | undefined }>();
   useEffect(() => {
@@ -53,7 +54,7 @@ export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<vo
   };
   const screens = screensOf(session);
   const offered = screens.filter(({ needs }) => !needs || session.can(needs));
-  const current = screens.find(({ screen }) => screen === place.screen);
+  const current = screens.find(({ screen }) => screen === route.screen);
   const leave = (): Promise<void> =>
     logOut().catch(({ message }: Error) => setNews({ text: `The logout failed. ${message}` }));
 
@@ -69,7 +70,7 @@ export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<vo
         </span>
         <nav aria-label="Screens">
           {offered.map(({ screen, label }) => (
-            <a key={screen} href={linkTo(screen)} aria-current={screen === place.screen ? "page" : undefined}>
+            <a key={screen} href={linkTo(screen)} aria-current={screen === route.screen ? "page" : undefined}>
               {label}
             </a>
           ))}
@@ -87,7 +88,7 @@ export function Shell({ viewer, logOut }: { viewer: Viewer; logOut(): Promise<vo
         </span>
       </header>
       {current && offered.includes(current) ? (
-        <current.Show {...place} />
+        <current.Show {...route} />
       ) : (
         <Page title={current?.label ?? "Not found"}>
           <Empty>{current ? `This screen takes the ${current.needs} permission.` : "There is no such screen."}</Empty>

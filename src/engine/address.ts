@@ -1,5 +1,5 @@
 import ipaddr from "ipaddr.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid, type MailrightsError } from "../runtime/errors.js";
 
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 export type Network = [Address, number];
@@ -8,14 +8,14 @@ export type Network = [Address, number];
 export function parseAddress(text: string): Address {
   if (ipaddr.IPv4.isValidFourPartDecimal(text)) return ipaddr.IPv4.parse(text);
   if (text.includes(":") && ipaddr.IPv6.isValid(text)) return ipaddr.process(text.replace(/%.*/, ""));
-  throw new MailrightsError("invalid", `${JSON.stringify(text)} is not an IP address.`);
+  throw invalid(`${JSON.stringify(text)} is not an IP address.`);
 }
 
 /** A CIDR block, or a single address. */
 export function parseNetwork(text: string): Network {
   const [, host = "", length] = /^([^/]*)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const refuse = (): MailrightsError =>
-    new MailrightsError("invalid", `${JSON.stringify(text)} is not an IP address or a block such as 10.1.0.0/24.`);
+    invalid(`${JSON.stringify(text)} is not an IP address or a block such as 10.1.0.0/24.`);
   let address: Address;
   try {
     address = parseAddress(host);

@@ -40,9 +40,12 @@ export class Subject {
   }
 
   attribute(name: string): readonly string[] {
-    const { attributes } = this.info;
-    return (attributes && Object.hasOwn(attributes, name) && attributes[name]) || [];
+    return attributeOf(this.info.attributes, name);
   }
+}
+
+export function attributeOf(attributes: Attributes | undefined, name: string): readonly string[] {
+  return (attributes && Object.hasOwn(attributes, name) && attributes[name]) || [];
 }
 
 export const NAME_HASH_BITS = 10;

@@ -1,8 +1,8 @@
 import type { IncomingMessage, RequestListener } from "node:http";
 import { type FastifyReply, type FastifyRequest, fastify } from "fastify";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid } from "../runtime/errors.js";
 import { Callers } from "./caller.js";
-import { type Door, Exchange } from "./exchange.js";
+import { Exchange, type ListenerState } from "./exchange.js";
 import { ListenerResources, normalTarget } from "./paths.js";
 import type { Api, Route } from "./route.js";
 
@@ -15,17 +15,16 @@ export async function buildApp(api: Api, listen: string): Promise<RequestListene
     listen,
     api.routes.map(({ path }) => path),
   );
-  const door: Door = { api, callers: new Callers(api), resources };
+  const listener: ListenerState = { api, callers: new Callers(api), resources };
   const malformed = new WeakMap<IncomingMessage, unknown>();
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
-    new Exchange(door, undefined, request, reply).fail(error);
+    new Exchange(listener, undefined, request, reply).fail(error);
   const serve = (route: Route | undefined) => (request: FastifyRequest, reply: FastifyReply) =>
-    new Exchange(door, route, request, reply).run();
+    new Exchange(listener, route, request, reply).run();
 
   const app = fastify({
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
-    frameworkErrors: (_error, request, reply) =>
-      refuse(new MailrightsError("invalid", "The path is malformed."), request, reply),
+    frameworkErrors: (_error, request, reply) => refuse(invalid("The path is malformed."), request, reply),
   });
   // Fastify then leaves every body alone, to be read only once its sender has been let in.
   for (const method of ["POST", "PUT", "PATCH", "DELETE", "OPTIONS"])

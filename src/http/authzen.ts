@@ -1,39 +1,24 @@
-// AuthZEN 1.0's information model, and what it means here. Unknown fields, `properties` among them, are ignored.
-import { z } from "zod";
+// What AuthZEN's subjects, actions and resources mean here.
+
+import type { Checked } from "../api/index.js";
 import type { Resource } from "../engine/lineage.js";
+import type { Naming } from "../mailbox/naming.js";
 import { PRIVILEGES, type Rights, rightNamed } from "../mailbox/rights.js";
 import { suggestNearest } from "../runtime/nearest.js";
-import { foreignResource } from "../service/decisions.js";
-import type { Person } from "../service/questions.js";
-import type { Naming } from "../service/service.js";
+import type { Person } from "../service/index.js";
+import { otherResource } from "../service/rights/index.js";
 import { HttpError, inField } from "./failures.js";
-import { ipAddress } from "./fields.js";
 
 export const MAILBOX = "mailbox";
 
-export const text = z.string().min(1).max(2048);
+export type Asked = Checked<"POST /access/v1/evaluation", "body">;
 
-export const subject = z.discriminatedUnion(
-  "type",
-  [
-    z.object({ type: z.literal("user"), id: text }),
-    z.object({ type: z.literal("anonymous"), id: z.string().optional() }),
-  ],
-  { error: ({ code }) => (code === "invalid_union" ? 'write "user" or "anonymous"' : undefined) },
-);
-
-export const action = z.object({ name: text.describe("On a mailbox, a right's name or letter") });
-
-export const resource = z.object({ type: text.describe("mailbox, or a type of the site's ACL maps"), id: text });
-
-export const context = z.object({ ip: ipAddress.optional() }).optional();
-
-export function personOf(asked: { subject: z.infer<typeof subject>; context?: z.infer<typeof context> }): Person {
+export function personOf(asked: Pick<Asked, "subject" | "context">): Person {
   return { user: asked.subject.type === "user" ? asked.subject.id : undefined, ip: asked.context?.ip };
 }
 
 /** `c` and `d` ask for all of the rights that they stand for. */
-export function rightsOfAction({ notation }: Naming, { name }: z.infer<typeof action>): Rights {
+export function rightsOfAction({ notation }: Naming, { name }: Asked["action"]): Rights {
   const rights = rightNamed(name) || (name === "c" || name === "d" ? notation.parse(name) : 0);
   if (rights) return rights;
   const names = PRIVILEGES.filter((each) => each.length > 1);
@@ -41,6 +26,6 @@ export function rightsOfAction({ notation }: Naming, { name }: z.infer<typeof ac
   throw new HttpError("invalid", `action.name: it is not a right.${mend}`, { field: "action.name" });
 }
 
-export function foreignResourceOf({ type, id }: { type: string; id?: string }): Resource {
-  return inField("resource.type", () => foreignResource(type, id));
+export function otherResourceOf({ type, id }: { type: string; id?: string }): Resource {
+  return inField("resource.type", () => otherResource(type, id));
 }

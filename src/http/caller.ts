@@ -3,14 +3,16 @@ import type { Socket } from "node:net";
 import type { FastifyReply } from "fastify";
 import { MailrightsError } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
-import { type Actor, anonymousActor } from "../service/authority/actor.js";
-import type { Bearer } from "../service/credentials/bearer.js";
-import { resumeSession } from "../service/credentials/sessions.js";
-import { signInWithBearer, signInWithNegotiate } from "../service/credentials/sign-in.js";
-import { signInWithPassword } from "../service/sign-in.js";
+import {
+  type Bearer,
+  resumeSession,
+  signInWithBearer,
+  signInWithNegotiate,
+  signInWithPassword,
+} from "../service/auth/index.js";
+import { type Actor, anonymousActor } from "../service/index.js";
 import { sessionCookieOf, setSessionCookie } from "./cookie.js";
-import { type Origin, originOf, requireTakesSecrets } from "./origin.js";
-import type { Api } from "./route.js";
+import { type HttpSite, type Origin, originOf, requireTakesSecrets } from "./origin.js";
 
 /** Who sent a request, and from where. */
 export interface Caller {
@@ -32,10 +34,10 @@ interface Connection {
 
 /** Makes the actor for each request. */
 export class Callers {
-  readonly #api: Api;
+  readonly #api: HttpSite;
   readonly #connections = new WeakMap<Socket, Connection>();
 
-  constructor(api: Api) {
+  constructor(api: HttpSite) {
     this.#api = api;
   }
 

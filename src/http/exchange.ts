@@ -2,10 +2,8 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { hasCode, MailrightsError, messageOf } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
-import type { Actor } from "../service/authority/actor.js";
-import { offersNegotiate } from "../service/credentials/sign-in.js";
-import { awaitRevision, mayRequest } from "../service/requests.js";
-import type { Service } from "../service/service.js";
+import { mayRequest, offersNegotiate } from "../service/auth/index.js";
+import { type Actor, awaitRevision, type Service } from "../service/index.js";
 import { JSON_LIMIT, parseJson, readBody } from "./bodies.js";
 import type { Caller, Callers } from "./caller.js";
 import { checked, failureOf, HttpError } from "./failures.js";
@@ -18,7 +16,7 @@ export const MIN_REVISION = "Mailrights-Min-Revision";
 const revision = z.string().regex(/^\d{1,15}$/, "write a revision's number");
 
 /** What the requests to one listener share. */
-export interface Door {
+export interface ListenerState {
   readonly api: Api;
   readonly callers: Callers;
   readonly resources: ListenerResources;
@@ -33,18 +31,18 @@ export class Exchange implements Call {
   caller: Caller;
   query: unknown;
   body: unknown;
-  readonly #door: Door;
+  readonly #listener: ListenerState;
   readonly #route: Route | undefined;
   readonly #path: string;
   readonly #started = performance.now();
 
-  constructor(door: Door, route: Route | undefined, request: FastifyRequest, reply: FastifyReply) {
-    this.api = door.api;
-    this.service = door.api.service;
+  constructor(listener: ListenerState, route: Route | undefined, request: FastifyRequest, reply: FastifyReply) {
+    this.api = listener.api;
+    this.service = listener.api.service;
     this.request = request;
     this.reply = reply;
-    this.caller = door.callers.anonymous(request.raw);
-    this.#door = door;
+    this.caller = listener.callers.anonymous(request.raw);
+    this.#listener = listener;
     this.#route = route;
     this.#path = pathOf(request.url);
   }
@@ -117,7 +115,7 @@ export class Exchange implements Call {
     const method = request.method === "HEAD" ? "GET" : request.method;
     if (method !== "GET") requireSameOrigin(api, headers);
     const wanted = headers["mailrights-min-revision"];
-    const identify = (): Eventually<Caller> => this.#door.callers.identify(request.raw, this.reply);
+    const identify = (): Eventually<Caller> => this.#listener.callers.identify(request.raw, this.reply);
     const caller =
       wanted === undefined
         ? identify()
@@ -126,7 +124,7 @@ export class Exchange implements Call {
           );
     return andThen(caller, (caller) => {
       this.caller = caller;
-      return andThen(mayRequest(service, caller.actor, this.#door.resources.of(this.#path), method), (allowed) => {
+      return andThen(mayRequest(service, caller.actor, this.#listener.resources.of(this.#path), method), (allowed) => {
         if (!allowed)
           throw new MailrightsError("denied", `Permission denied: the policy does not allow ${method} here`);
         return this.#route ?? this.#unrouted();

@@ -65,6 +65,13 @@ export function inField<T>(field: string, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw hasCode(error, "invalid") ? new HttpError("invalid", `${field}: ${error.message}`, { field }) : error;
+    return blame(field)(error);
   }
+}
+
+/** The same for a use case that has nothing else to find malformed. */
+export function blame(field: string): (error: unknown) => never {
+  return (error) => {
+    throw hasCode(error, "invalid") ? new HttpError("invalid", `${field}: ${error.message}`, { field }) : error;
+  };
 }

@@ -1,5 +1,5 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
-import type { Figures } from "../service/requests.js";
+import type { Figures } from "../service/index.js";
 import { DURATION_BUCKETS, type Traffic } from "./traffic.js";
 
 const processMetrics = new Registry();
@@ -11,7 +11,7 @@ export async function renderMetrics(traffic: Traffic, figures: Figures): Promise
   const described = (name: string, help: string) => ({ name: `mailrights_${name}`, help, registers: [registry] });
   new Gauge(described("revision", "The revision that this node has reached")).set(figures.revision);
   new Gauge(described("mailboxes", "Mailboxes in the site")).set(figures.mailboxes);
-  new Gauge(described("http_connections", "Open HTTP connections")).set(traffic.connections);
+  new Gauge(described("http_connections", "Open HTTP connections")).set(traffic.connections.size);
   new Counter(described("accounting_dropped_total", "Accounting records that were lost")).inc(figures.droppedRecords);
   const requests = new Counter({
     ...described("http_requests_total", "HTTP requests"),

@@ -1,9 +1,15 @@
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import type { TLSSocket } from "node:tls";
+import type { Config } from "../config/schema.js";
 import { type Address, inNetworks, isLoopback, parseAddress } from "../engine/address.js";
-import type { Peer } from "../login/contract.js";
+import type { Peer } from "../login/index.js";
+import type { Service } from "../service/index.js";
 import { HttpError } from "./failures.js";
-import type { Api } from "./route.js";
+
+export interface HttpSite {
+  readonly service: Service;
+  readonly options: NonNullable<Config["http"]>;
+}
 
 /** Where a request comes from. */
 export interface Origin {
@@ -16,7 +22,7 @@ export interface Origin {
   readonly takesSecrets: boolean;
 }
 
-export function originOf({ service, options }: Api, { socket, headers }: IncomingMessage): Origin {
+export function originOf({ service, options }: HttpSite, { socket, headers }: IncomingMessage): Origin {
   let address = tryAddress(socket.remoteAddress ?? "");
   let secure = (socket as TLSSocket).encrypted === true;
   const isProxy = (each: Address | undefined): boolean => !!each && inNetworks(each, options.trusted_proxies);
@@ -58,7 +64,7 @@ export function requireTakesSecrets({ takesSecrets }: Origin): void {
 }
 
 /** A browser adds cookies, cached passwords and tickets, and its own trusted address, to any site's request. */
-export function requireSameOrigin({ options }: Api, headers: IncomingHttpHeaders): void {
+export function requireSameOrigin({ options }: HttpSite, headers: IncomingHttpHeaders): void {
   const { origin, host, "sec-fetch-site": site } = headers;
   if (site === undefined ? origin === undefined : site === "same-origin" || site === "none") return;
   const own = [`http://${host}`, `https://${host}`, options.public_url && new URL(options.public_url).origin];

@@ -1,6 +1,6 @@
 import type { Resource } from "../engine/lineage.js";
-import { makeHttpUrlResource } from "../policy/library.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { makeHttpUrlResource } from "../policy/index.js";
+import { invalid } from "../runtime/errors.js";
 
 const ALREADY_NORMAL = /^(?:\/[\w-][\w.-]*)+(?:\?|$)/;
 const LONGEST_PATH = 2048;
@@ -8,8 +8,7 @@ const LONGEST_PATH = 2048;
 /** A request's target in the one spelling that is both checked and routed. */
 export function normalTarget(target: string): string {
   const path = pathOf(target);
-  if (path.length > LONGEST_PATH)
-    throw new MailrightsError("invalid", `The path is longer than ${LONGEST_PATH} bytes.`);
+  if (path.length > LONGEST_PATH) throw invalid(`The path is longer than ${LONGEST_PATH} bytes.`);
   if (ALREADY_NORMAL.test(target)) return target;
   const [, , ...levels] = makeHttpUrlResource("*", path).name.split("/");
   return `/${levels.map(encodeURIComponent).join("/")}${target.slice(path.length)}`;

@@ -1,5 +1,11 @@
+import type { Connections } from "../net/connections.js";
 import type { Log } from "../runtime/log.js";
-import type { Route } from "./route.js";
+
+interface Route {
+  readonly method: string;
+  readonly path: string;
+  readonly frequent?: boolean;
+}
 
 /** Upper bounds, in seconds. */
 export const DURATION_BUCKETS: readonly number[] = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, Number.POSITIVE_INFINITY];
@@ -28,10 +34,11 @@ export interface Finished {
 export class Traffic {
   /** Requests that matched no route are under undefined. */
   readonly tallies = new Map<Route | undefined, Tally>();
-  connections = 0;
+  readonly connections: Connections;
   readonly #log: Log;
 
-  constructor(log: Log) {
+  constructor(log: Log, connections: Connections) {
+    this.connections = connections;
     this.#log = log;
   }
 

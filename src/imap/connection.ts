@@ -1,10 +1,10 @@
 import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { isLoopback, parseAddress } from "../engine/address.js";
-import type { Peer } from "../login/contract.js";
+import type { Peer } from "../login/index.js";
 import type { TlsAcceptor } from "../net/tls.js";
 import { sharingClock } from "../runtime/clock.js";
-import type { Service } from "../service/service.js";
+import type { Service } from "../service/index.js";
 import type { Backlog } from "./backlog.js";
 import { capabilities } from "./commands/general.js";
 import { NO_MAIL } from "./commands/messages.js";

@@ -2,9 +2,8 @@ import type { Pattern } from "../mailbox/pattern.js";
 import { ALL_RIGHTS, type Rights } from "../mailbox/rights.js";
 import { Pace, sortPaced } from "../runtime/pace.js";
 import { ShardedMap } from "../runtime/sharded-map.js";
-import { visibleMailboxes } from "../service/listing.js";
-import type { Service } from "../service/service.js";
-import { subscriptions } from "../service/subscriptions.js";
+import type { Service } from "../service/index.js";
+import { subscriptions, visibleMailboxes } from "../service/mailboxes/index.js";
 import type { Login, Session } from "./session.js";
 
 export interface ListQuery {

@@ -10,6 +10,11 @@ export type Status = string;
 export const COMPLETED: Status = "OK Completed";
 export const NONEXISTENT: Status = "NO [NONEXISTENT] Mailbox does not exist";
 
+/** A change's notes go where every client shows or logs them. */
+export function completed({ notes }: { readonly notes: readonly string[] }): Status {
+  return notes.length > 0 ? `${COMPLETED}. ${responseText(notes.join(" "))}` : COMPLETED;
+}
+
 /** RFC 5530, and RFC 9051 for HASCHILDREN. */
 const CODES: Record<ErrorCode, string> = {
   invalid: "CANNOT",

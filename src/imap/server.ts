@@ -1,17 +1,16 @@
 import { createServer, type Server, type Socket } from "node:net";
 import type { Config } from "../config/schema.js";
 import { inNetworks, parseAddress } from "../engine/address.js";
-import { type Listener, listenOn } from "../net/listen.js";
+import { Connections } from "../net/connections.js";
+import { type Listener, listenOn, started } from "../net/listen.js";
 import { readProxyHeader } from "../net/proxy-protocol.js";
 import { checkTls, TlsAcceptor } from "../net/tls.js";
 import { messageOf } from "../runtime/errors.js";
-import type { Service } from "../service/service.js";
+import type { Service } from "../service/index.js";
 import { Backlog } from "./backlog.js";
 import { Connection } from "./connection.js";
 
 type Options = NonNullable<Config["imap"]>;
-
-const SHUTDOWN_MS = 5000;
 
 interface Client {
   /** Undefined until a proxy has said whom it speaks for. */
@@ -21,15 +20,8 @@ interface Client {
   since: number;
 }
 
-export async function start(service: Service, options: Options): Promise<Listener> {
-  const server = new ImapServer(service, options);
-  try {
-    await server.listen();
-  } catch (error) {
-    await server.close();
-    throw error;
-  }
-  return server;
+export async function startImap(service: Service, options: Options): Promise<Listener> {
+  return started(new ImapServer(service, options), (server) => server.listen());
 }
 
 /** Accepts connections, and holds them to the limits on their number and their time. */
@@ -40,7 +32,7 @@ class ImapServer implements Listener {
   readonly #tls: TlsAcceptor | undefined;
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Client>();
-  readonly #perAddress = new Map<string, number>();
+  readonly #connections: Connections;
   readonly #backlog = new Backlog();
   readonly #sweeper: NodeJS.Timeout;
 
@@ -49,6 +41,7 @@ class ImapServer implements Listener {
     checkTls(service.config);
     this.#service = service;
     this.#options = options;
+    this.#connections = new Connections(options);
     this.#tls = tls && new TlsAcceptor(tls);
     const interval = Math.min(options.login_timeout, options.idle_timeout, 20_000) / 4;
     this.#sweeper = setInterval(() => this.#sweep(), interval).unref();
@@ -74,21 +67,17 @@ class ImapServer implements Listener {
 
   async close(): Promise<void> {
     clearInterval(this.#sweeper);
-    const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    const closed = this.#connections.close(this.#servers);
     for (const [socket, { connection }] of this.#clients) {
       if (connection) connection.close("Server shutting down", true);
       else socket.destroy();
     }
-    const deadline = setTimeout(() => {
-      for (const socket of this.#clients.keys()) socket.destroy();
-    }, SHUTDOWN_MS);
-    await Promise.all(closed);
-    clearTimeout(deadline);
+    await closed;
   }
 
   async #accept(socket: Socket, implicitTls: boolean): Promise<void> {
     socket.on("error", ignore);
-    if (this.#clients.size >= this.#options.max_connections) {
+    if (!this.#connections.admit(socket)) {
       turnAway(socket, implicitTls, "Too many connections");
       return;
     }
@@ -117,17 +106,11 @@ class ImapServer implements Listener {
   }
 
   #admit(socket: Socket, client: Client, address: string, implicitTls: boolean): void {
-    const open = this.#perAddress.get(address) ?? 0;
-    if (open >= this.#options.max_connections_per_address) {
+    if (!this.#connections.admitFrom(socket, address)) {
       turnAway(socket, implicitTls, "Too many connections from your address");
       return;
     }
-    this.#perAddress.set(address, open + 1);
-    socket.once("close", () => {
-      const left = (this.#perAddress.get(address) ?? 1) - 1;
-      if (left > 0) this.#perAddress.set(address, left);
-      else this.#perAddress.delete(address);
-    });
+
     client.connection = new Connection(this.#service, socket, address, this.#tls, this.#backlog);
     client.connection.start(implicitTls);
   }

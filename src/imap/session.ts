@@ -1,8 +1,7 @@
-import type { Peer } from "../login/contract.js";
+import type { Peer } from "../login/index.js";
 import type { Namespace } from "../mailbox/namespace.js";
 import type { Eventually } from "../runtime/eventually.js";
-import type { Actor } from "../service/authority/actor.js";
-import type { Service } from "../service/service.js";
+import type { Actor, Service } from "../service/index.js";
 import type { Status } from "./responses.js";
 import type { Decoder, MailboxArgument } from "./wire/decoder.js";
 

@@ -1,9 +1,14 @@
 import { ResultCodeError } from "ldapts";
-import type { Connection } from "../../mechs/pts/ldap/connection.js";
-import { Pool, reasonOf, searchPool } from "../../mechs/pts/ldap/pool.js";
-import { Searcher } from "../../mechs/pts/ldap/searcher.js";
-import { userSettings } from "../../mechs/pts/ldap/settings.js";
-import { findUser, spellUser } from "../../mechs/pts/ldap/users.js";
+import {
+  type Connection,
+  findUser,
+  Pool,
+  reasonOf,
+  Searcher,
+  searchPool,
+  spellUser,
+  userSettings,
+} from "../../mechs/pts/ldap/index.js";
 import type { Config } from "../config/schema.js";
 import type { Log } from "../runtime/log.js";
 import type { PasswordSource } from "./contract.js";

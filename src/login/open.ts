@@ -1,9 +1,10 @@
 import type { Config } from "../config/schema.js";
 import type { SourceName } from "../config/tables/login.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { badConfig } from "../runtime/errors.js";
 import type { Log } from "../runtime/log.js";
 import type { Logins, PasswordSource } from "./contract.js";
 import type { Kerberos } from "./gss/kerberos.js";
+import type { CodeFlow } from "./oidc/code-flow.js";
 import { PasswdFile } from "./passwd-file.js";
 import type { Spell } from "./passwd-format.js";
 import type { NamedSource } from "./passwords.js";
@@ -48,10 +49,7 @@ async function openSources(config: Config, { plugin, log }: LoginSite, file?: Pa
   return names.map((name) => {
     const source = configured[name];
     if (source) return { name, source };
-    throw new MailrightsError(
-      "config",
-      `${config.file}: login.sources has "${name}", but no ${name} checks passwords.`,
-    );
+    throw badConfig(`${config.file}: login.sources has "${name}", but no ${name} checks passwords.`);
   });
 }
 
@@ -67,4 +65,9 @@ async function openKeytab(config: Config, { spellPrincipal, log }: LoginSite): P
   }
   const { openKerberos } = await import("./gss/kerberos.js");
   return openKerberos(keytab, { domains, spellPrincipal }, log);
+}
+
+/** A browser's way to log in at the OIDC provider. */
+export async function openCodeFlow(...args: ConstructorParameters<typeof CodeFlow>): Promise<CodeFlow> {
+  return new (await import("./oidc/code-flow.js")).CodeFlow(...args);
 }

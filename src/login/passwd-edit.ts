@@ -1,6 +1,6 @@
 import { randomInt } from "node:crypto";
 import type { Attributes } from "../engine/auth-info.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid, MailrightsError } from "../runtime/errors.js";
 import { HashPool } from "./hash/pool.js";
 import { LONGEST_PASSWORD } from "./hash/schemes.js";
 import { FIELDS_BEFORE_EXTRA, isAttributeName, type Spell, splitLine } from "./passwd-format.js";
@@ -16,7 +16,7 @@ export async function addLogin(
 ): Promise<void> {
   const name = spell(user);
   if (name === undefined || /^#|^\s|\s$|[:\p{Cc}]/u.test(name)) {
-    throw new MailrightsError("invalid", `${JSON.stringify(user)} cannot be the name of a login.`);
+    throw invalid(`${JSON.stringify(user)} cannot be the name of a login.`);
   }
   const extra = formatAttributes(attributes);
   const line = `${name}:${await hashOf(password)}${extra && ":".repeat(FIELDS_BEFORE_EXTRA - 1)}${extra}`;
@@ -65,10 +65,10 @@ function formatAttributes(attributes: Attributes): string {
   const fields = Object.entries(attributes).filter(([, values]) => values.length > 0);
   for (const [name, values] of fields) {
     if (!isAttributeName(name)) {
-      throw new MailrightsError("invalid", `${JSON.stringify(name)} cannot be the name of an attribute.`);
+      throw invalid(`${JSON.stringify(name)} cannot be the name of an attribute.`);
     }
     if (values.some((value) => !/^[^\s,\p{Cc}]+$/u.test(value))) {
-      throw new MailrightsError("invalid", `A value of ${name} cannot be empty, or hold a space or a comma.`);
+      throw invalid(`A value of ${name} cannot be empty, or hold a space or a comma.`);
     }
   }
   return fields.map(([name, values]) => `${name}=${values.join(",")}`).join(" ");
@@ -76,7 +76,7 @@ function formatAttributes(attributes: Attributes): string {
 
 async function hashOf(password: string): Promise<string> {
   if (!/^[^\0\r\n]+$/.test(password) || Buffer.byteLength(password) > LONGEST_PASSWORD) {
-    throw new MailrightsError("invalid", `A password is one line of 1 to ${LONGEST_PASSWORD} bytes, without NUL.`);
+    throw invalid(`A password is one line of 1 to ${LONGEST_PASSWORD} bytes, without NUL.`);
   }
   const pool = new HashPool();
   try {

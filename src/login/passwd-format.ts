@@ -8,7 +8,7 @@ import { parseStoredPassword, type StoredPassword } from "./hash/schemes.js";
 export type Spell = (name: string) => string | undefined;
 
 /** One `allow_nets` field. Dovecot's word `local` stands for a peer without an address. */
-export interface AllowedPeers {
+interface AllowedPeers {
   readonly networks: readonly Network[];
   readonly local: boolean;
 }

@@ -1,5 +1,5 @@
 import type { Attributes } from "../engine/auth-info.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid } from "../runtime/errors.js";
 import type { Logins, Peer, Proof, SaslExchange, SaslStep } from "./contract.js";
 import type { Kerberos } from "./gss/kerberos.js";
 import type { OidcVerifier } from "./oidc/verifier.js";
@@ -59,7 +59,7 @@ export class SiteLogins implements Logins {
 
   startSasl(mechanism: string, peer: Peer): SaslExchange {
     const start = this.#mechanisms(peer, true).get(mechanism.toUpperCase());
-    if (!start) throw new MailrightsError("invalid", "That SASL mechanism is not on offer.");
+    if (!start) throw invalid("That SASL mechanism is not on offer.");
     return start();
   }
 

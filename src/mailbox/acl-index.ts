@@ -1,5 +1,6 @@
 import { ShardedMap } from "../runtime/sharded-map.js";
 import { Acl, type Entry, entryOf, linesOf } from "./acl.js";
+import type { Identifier } from "./identifier.js";
 import type { Rights } from "./rights.js";
 
 /** An ACL and the mailboxes that have it. Most have one, which saves a set. With none it is dead. */
@@ -24,7 +25,7 @@ export class AclIndex<M extends object> {
   readonly #byText = new ShardedMap<Holding<M>>();
   readonly #byLine = new Map<string, Bucket<M>>();
   // An identifier has a bucket for each set of rights, so that listing does not visit all that have `anyone p`.
-  readonly #byIdentifier = new Map<string, Set<Bucket<M>>>();
+  readonly #byIdentifier = new Map<Identifier, Set<Bucket<M>>>();
   #waiting: Holding<M>[] = [];
   #deadWaiting = 0;
 
@@ -72,7 +73,7 @@ export class AclIndex<M extends object> {
   }
 
   /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. A copy, since they move about. */
-  holders(identifier: string, wanted: (rights: Rights) => boolean): M[] {
+  holders(identifier: Identifier, wanted: (rights: Rights) => boolean): M[] {
     while (this.indexOne());
     const found: M[] = [];
     for (const { entry, holdings } of this.#byIdentifier.get(identifier) ?? []) {
@@ -85,7 +86,7 @@ export class AclIndex<M extends object> {
     return found;
   }
 
-  identifiers(): Iterable<string> {
+  identifiers(): Iterable<Identifier> {
     while (this.indexOne());
     return this.#byIdentifier.keys();
   }

@@ -1,5 +1,6 @@
 import type { Program } from "../engine/compile.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid, MailrightsError } from "../runtime/errors.js";
+import { asSpelt, type Identifier } from "./identifier.js";
 import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
 
 export const MAX_ENTRIES = 10_000;
@@ -10,7 +11,7 @@ const STORED_FORM = /^[^\t\n]+\t[lrswipkxtean\d]+(?:\n[^\t\n]+\t[lrswipkxtean\d]
 
 export interface Entry {
   /** As GETACL spells it: `bob`, `-group:staff`, `anyone`. */
-  readonly identifier: string;
+  readonly identifier: Identifier;
   readonly rights: Rights;
 }
 
@@ -32,7 +33,7 @@ export class Acl {
   static parse(text: string): Acl {
     if (text === "") return Acl.EMPTY;
     if (STORED_FORM.test(text)) return new Acl(text);
-    throw new MailrightsError("invalid", `${JSON.stringify(text.slice(0, 200))} is not an ACL.`);
+    throw invalid(`${JSON.stringify(text.slice(0, 200))} is not an ACL.`);
   }
 
   /** Read at the first use: a large site starts sooner, and most of its ACLs are seldom asked about. */
@@ -43,7 +44,7 @@ export class Acl {
 
   /** Entries without rights are dropped, and those of one identifier are merged. */
   static of(entries: Iterable<Entry>): Acl {
-    const merged = new Map<string, Rights>();
+    const merged = new Map<Identifier, Rights>();
     for (const { identifier, rights } of entries) {
       if (rights !== 0) merged.set(identifier, rights | (merged.get(identifier) ?? 0));
     }
@@ -62,7 +63,7 @@ export class Acl {
   }
 
   /** No rights removes the entry. */
-  with(identifier: string, rights: Rights): Acl {
+  with(identifier: Identifier, rights: Rights): Acl {
     const found = this.entries.findIndex((entry) => entry.identifier === identifier);
     const at = found < 0 ? this.entries.length : found;
     const lines = linesOf(this.text);
@@ -71,14 +72,21 @@ export class Acl {
   }
 }
 
+/** The entries that differ between two ACLs, with the rights that they have afterwards. */
+export function changedEntries(before: Acl, after: Acl): Entry[] {
+  const had = new Map(before.entries.map(({ identifier, rights }) => [identifier, rights]));
+  const changed = after.entries.filter(({ identifier, rights }) => had.get(identifier) !== rights);
+  for (const { identifier } of after.entries) had.delete(identifier);
+  return [...changed, ...Array.from(had.keys(), (identifier) => ({ identifier, rights: 0 }))];
+}
+
 export function linesOf(text: string): string[] {
   return text === "" ? [] : text.split("\n");
 }
 
 function lineOf(identifier: string, rights: Rights): string {
   // Either would be read back as the start of another entry.
-  if (/[\t\n]/.test(identifier))
-    throw new MailrightsError("invalid", "An identifier cannot hold a tab or a line break.");
+  if (/[\t\n]/.test(identifier)) throw invalid("An identifier cannot hold a tab or a line break.");
   return `${identifier}\t${plainLetters(rights)}`;
 }
 
@@ -92,8 +100,8 @@ export function entryOf(slice: string): Entry {
     // A copy, since V8 keeps the whole of a string for as long as a slice of it lives.
     const line = Buffer.from(slice).toString();
     const tab = line.indexOf("\t");
-    if (tab < 1) throw new MailrightsError("invalid", `${JSON.stringify(line)} is not an ACL entry.`);
-    entry = { identifier: line.slice(0, tab), rights: fromPlainLetters(line.slice(tab + 1)) };
+    if (tab < 1) throw invalid(`${JSON.stringify(line)} is not an ACL entry.`);
+    entry = { identifier: asSpelt(line.slice(0, tab)), rights: fromPlainLetters(line.slice(tab + 1)) };
     if (sharedEntries.size >= MOST_SHARED_ENTRIES) sharedEntries.clear();
     sharedEntries.set(line, entry);
   }

@@ -1,8 +1,9 @@
-import { MailrightsError } from "../runtime/errors.js";
-import type { DomainOptions, Identifiers } from "./identifiers.js";
+import { invalid } from "../runtime/errors.js";
+import type { Identifier } from "./identifier.js";
+import type { DomainOptions, Identifiers } from "./spelling.js";
 
 export const MAX_NAME_LENGTH = 1024;
-export const MAX_NAME_LEVELS = 300;
+const MAX_NAME_LEVELS = 300;
 
 export interface MailboxName {
   /** The admin's view: `user/eve/Notes@example.org`. No two mailboxes share one. */
@@ -12,7 +13,7 @@ export interface MailboxName {
   /** The name without its domain. */
   readonly path: string;
   /** The user whose personal mailbox it is. */
-  readonly owner: string | undefined;
+  readonly owner: Identifier | undefined;
 }
 
 export function isInbox({ owner, path }: MailboxName): boolean {
@@ -29,6 +30,11 @@ export function isWithin(path: string, root: string): boolean {
   return path.startsWith(root) && (path.length === root.length || path[root.length] === "/");
 }
 
+/** A sort key that keeps a mailbox's children right after it. */
+export function treeOrder({ domain, path }: MailboxName): string {
+  return `${domain}\0${path.replaceAll("/", "\0")}`;
+}
+
 /** Mailbox names in the admin's view, which every interface but IMAP uses. */
 export class MailboxNames {
   readonly #identifiers: Identifiers;
@@ -43,7 +49,7 @@ export class MailboxNames {
   parse(text: string): MailboxName {
     const result = this.#parse(text);
     if (typeof result !== "string") return result;
-    throw new MailrightsError("invalid", `${JSON.stringify(text.slice(0, 200))} cannot name a mailbox: ${result}.`);
+    throw invalid(`${JSON.stringify(text.slice(0, 200))} cannot name a mailbox: ${result}.`);
   }
 
   tryParse(text: string): MailboxName | undefined {
@@ -85,7 +91,7 @@ export class MailboxNames {
     return inbox.owner === user ? inbox : undefined;
   }
 
-  #ownerOf(level: string, domain: string): string | undefined {
+  #ownerOf(level: string, domain: string): Identifier | undefined {
     return this.#options.virtdomains && level.includes("@") ? undefined : this.#identifiers.user(level, domain);
   }
 

@@ -1,5 +1,5 @@
-import type { Identifiers } from "./identifiers.js";
 import { isWithin, type MailboxName, type MailboxNames } from "./names.js";
+import type { Identifiers } from "./spelling.js";
 
 export interface NamespaceOptions {
   readonly altnamespace: boolean;

@@ -1,10 +1,13 @@
-import { type CompiledRule, compileRule, type Program, programOf, rulesOf } from "../engine/compile.js";
+import type { Subject } from "../engine/auth-info.js";
+import { type CompiledRule, compileRule, type Program, programOf, rulesOf, runRules } from "../engine/compile.js";
 import type { Identity } from "../engine/criteria.js";
 import type { Rule } from "../engine/rule.js";
 import type { Acl, Entry } from "./acl.js";
-import { ANONYMOUS, ANYONE, GROUP, type Identifiers, isGroup, isNegative, positiveOf } from "./identifiers.js";
+import { groupName, isGroup } from "./groups.js";
+import { ANONYMOUS, ANYONE, type Identifier, isNegative } from "./identifier.js";
 import {
   ADMIN,
+  ALL_RIGHTS,
   ANNOTATE,
   DELETE_MESSAGE,
   EXPUNGE,
@@ -17,9 +20,14 @@ import {
   SEEN,
   WRITE,
 } from "./rights.js";
+import type { Identifiers } from "./spelling.js";
 
 /** What `MAILBOX_ADMIN` gives on a mailbox. */
 export const ADMIN_RIGHTS = LOOKUP | ADMIN;
+
+/** The origins of the rules that no entry makes. */
+export const OWNER_RULE = "implicit_owner_rights";
+export const ADMIN_RULE = "MAILBOX_ADMIN";
 
 const IMPLIED_BY_ADMIN = SEEN | WRITE | INSERT | DELETE_MESSAGE | EXPUNGE | ANNOTATE;
 
@@ -46,16 +54,26 @@ export class Projection {
     this.#impliedByAdmin = options.acl_admin_implies_write ? IMPLIED_BY_ADMIN : 0;
   }
 
-  /** `isAdmin` says whether the actor holds `MAILBOX_ADMIN` on the mailbox. */
-  rules(acl: Acl, owner: string | undefined, isAdmin: boolean): Rule[] {
-    const implicit: Rule[] = [];
-    if (owner !== undefined) implicit.push(allow({ Individual: owner }, this.ownerRights, "implicit_owner_rights"));
-    if (isAdmin) implicit.push(allow({ Any: {} }, ADMIN_RIGHTS, "MAILBOX_ADMIN"));
-    return [...implicit, ...rulesOf(this.entryRules(acl))];
+  /** `admins` match whoever holds `MAILBOX_ADMIN` on the mailbox. */
+  rules(acl: Acl, owner: Identifier | undefined, admins: readonly Identity[]): Rule[] {
+    return [
+      ...(owner === undefined ? [] : [allow({ Individual: owner }, this.ownerRights, OWNER_RULE)]),
+      ...admins.map((admin) => allow(admin, ADMIN_RIGHTS, ADMIN_RULE)),
+      ...rulesOf(this.#entryRules(acl)),
+    ];
   }
 
-  /** The rules of the entries alone. Each one's origin is its entry, as GETACL spells it. */
-  entryRules(acl: Acl): Program {
+  /** Those of the `wanted` rights that `rules` give a subject. */
+  rights(acl: Acl, owner: Identifier | undefined, isAdmin: boolean, subject: Subject, wanted = ALL_RIGHTS): Rights {
+    let rights = isAdmin ? ADMIN_RIGHTS : 0;
+    if (owner !== undefined && subject.identities.has(owner)) rights |= this.ownerRights;
+    // Implicit rights come first, so an admin's LIST need not read and compile every ACL of the site.
+    if (wanted & ~rights) rights |= runRules(this.#entryRules(acl), subject, 0, wanted);
+    return rights & wanted;
+  }
+
+  /** Each rule's origin is its entry, as GETACL spells it. */
+  #entryRules(acl: Acl): Program {
     acl.compiled ??= programOf(
       acl.entries.map((entry) => this.#ruleOf(entry)).sort((a, b) => Number(a.allow) - Number(b.allow)),
     );
@@ -80,7 +98,7 @@ export class Projection {
     const origin = `${identifier} ${this.#notation.format(rights)}`;
     if (!isNegative(identifier)) return allow(identityOf(identifier), this.granted(rights), origin);
     // A negative entry must go on matching if the site's way of spelling has changed since it was stored.
-    const barred = positiveOf(this.#identifiers.spell(identifier) ?? identifier);
+    const barred = this.#identifiers.subjectOf(identifier);
     return { criteria: { Identity: identityOf(barred) }, privileges: privilegesOf(rights), access: "Deny", origin };
   }
 }
@@ -92,5 +110,5 @@ function allow(identity: Identity, rights: Rights, origin: string): Rule {
 function identityOf(identifier: string): Identity {
   if (identifier === ANYONE) return { Any: {} };
   if (identifier === ANONYMOUS) return { Unauthenticated: {} };
-  return isGroup(identifier) ? { Group: identifier.slice(GROUP.length) } : { Individual: identifier };
+  return isGroup(identifier) ? { Group: groupName(identifier) } : { Individual: identifier };
 }

@@ -1,4 +1,4 @@
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid } from "../runtime/errors.js";
 
 /** A set of RFC 4314 rights, one bit each. */
 export type Rights = number;
@@ -41,6 +41,10 @@ export function rightNamed(nameOrLetter: string): Rights {
   return BITS.get(nameOrLetter) ?? 0;
 }
 
+export function rightsNamed(privileges: readonly string[]): Rights {
+  return privileges.reduce((all, privilege) => all | rightNamed(privilege), 0);
+}
+
 export function privilegesOf(rights: Rights): string[] {
   return PRIVILEGES.filter((_, i) => rights & (1 << i));
 }
@@ -59,7 +63,7 @@ export function fromPlainLetters(letters: string): Rights {
 }
 
 function refuse(letter: string): never {
-  throw new MailrightsError("invalid", `${JSON.stringify(letter)} is not a right. Use lrswipkxtecdan or a digit.`);
+  throw invalid(`${JSON.stringify(letter)} is not a right. Use lrswipkxtecdan or a digit.`);
 }
 
 /** Rights as IMAP writes them, with the legacy macros `c` and `d` (RFC 4314 section 2.1.1). */

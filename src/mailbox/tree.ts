@@ -2,6 +2,7 @@ import type { Eventually } from "../runtime/eventually.js";
 import { Pace } from "../runtime/pace.js";
 import type { Acl } from "./acl.js";
 import { AclIndex } from "./acl-index.js";
+import type { Identifier } from "./identifier.js";
 import type { MailboxName, MailboxNames } from "./names.js";
 import type { Rights } from "./rights.js";
 
@@ -9,7 +10,7 @@ import type { Rights } from "./rights.js";
 export interface Mailbox extends MailboxName {
   readonly acl: Acl;
   /** Where the compiled policy remembers which of its rules apply to this name. */
-  policyScope?: unknown;
+  compiledPolicy?: unknown;
 }
 
 /** A level of the hierarchy. Without an ACL it is no mailbox, and is there only to hold its children. */
@@ -22,13 +23,13 @@ class Node implements Level {
   readonly name: string;
   readonly domain: string;
   readonly path: string;
-  readonly owner: string | undefined;
+  readonly owner: Identifier | undefined;
   readonly parent: Node | undefined;
   acl: Acl | undefined = undefined;
   children: Set<Node> | undefined = undefined;
-  policyScope: unknown = undefined;
+  compiledPolicy: unknown = undefined;
 
-  constructor(name: string, domain: string, path: string, owner: string | undefined, parent: Node | undefined) {
+  constructor(name: string, domain: string, path: string, owner: Identifier | undefined, parent: Node | undefined) {
     this.name = name;
     this.domain = domain;
     this.path = path;
@@ -42,8 +43,18 @@ interface Domain {
   readonly acls: AclIndex<Node>;
 }
 
-export function isMailbox(level: Level | undefined): level is Level & Mailbox {
-  return level?.acl !== undefined;
+export function isMailbox<T extends MailboxName>(name: T | undefined): name is T & Mailbox {
+  return (name as Partial<Mailbox> | undefined)?.acl !== undefined;
+}
+
+/** A mailbox that is not in the tree. */
+export function withAcl({ name, domain, path, owner }: MailboxName, acl: Acl): Mailbox {
+  return { name, domain, path, owner, acl };
+}
+
+/** A mailbox as it is now. The one in the tree changes, or loses its ACL, while a long answer is worked out. */
+export function snapshotOf(mailbox: Mailbox): Mailbox {
+  return withAcl(mailbox, mailbox.acl);
 }
 
 /** A site's mailboxes in memory: by name, by hierarchy, and by the identifiers in their ACLs. */
@@ -69,9 +80,10 @@ export class MailboxTree {
     return isMailbox(node) ? node : undefined;
   }
 
-  /** Takes a name however its owner and domain are spelt. */
-  find(name: string): Mailbox | undefined {
-    return this.get(name) ?? this.get(this.#names.tryParse(name)?.name ?? "");
+  /** Parses what a caller wrote. It gives the mailbox if there is one, or else the bare name, if the text can be one. */
+  locate(written: string): MailboxName | undefined {
+    const name = this.get(written) ?? this.#names.tryParse(written);
+    return name === undefined || isMailbox(name) ? name : (this.get((name as MailboxName).name) ?? name);
   }
 
   /** The path "" is the top of the domain. */
@@ -121,12 +133,16 @@ export class MailboxTree {
   }
 
   /** A domain's mailboxes that have an entry for the identifier. `-bob` is another identifier than `bob`. */
-  withEntry(domain: string, identifier: string, wanted: (rights: Rights) => boolean = () => true): Iterable<Mailbox> {
+  withEntry(
+    domain: string,
+    identifier: Identifier,
+    wanted: (rights: Rights) => boolean = () => true,
+  ): Iterable<Mailbox> {
     return (this.#domains.get(domain)?.acls.holders(identifier, wanted) ?? []) as Iterable<Mailbox>;
   }
 
   /** Every identifier that has an entry in the domain. */
-  identifiers(domain: string): Iterable<string> {
+  identifiers(domain: string): Iterable<Identifier> {
     return this.#domains.get(domain)?.acls.identifiers() ?? [];
   }
 

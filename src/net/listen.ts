@@ -34,3 +34,12 @@ export async function listenOn(server: Server, endpoint: Endpoint, key: string, 
   server.on("error", (error) => log.error({ listener: key, error: error.message }, "cannot accept a connection"));
   return formatEndpoint({ host: endpoint.host, port: (server.address() as AddressInfo).port });
 }
+
+/** Has a front end listen, and closes what it had opened if one of its addresses cannot be had. */
+export async function started<T extends Listener>(listener: T, listen: (listener: T) => Promise<void>): Promise<T> {
+  await listen(listener).catch(async (error: unknown) => {
+    await listener.close();
+    throw error;
+  });
+  return listener;
+}

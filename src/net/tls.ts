@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import type { Socket } from "node:net";
 import { createSecureContext, createServer, type Server, type TLSSocket, type TlsOptions } from "node:tls";
 import type { Config } from "../config/schema.js";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { badConfig, messageOf } from "../runtime/errors.js";
 import { readTextFile } from "../runtime/text-file.js";
 
 type TlsFiles = NonNullable<Config["tls"]>;
@@ -12,10 +12,7 @@ export function checkTls(config: Config): void {
   if (config.tls) readTlsOptions(config.tls);
   const lacking = (["imap", "http"] as const).find((table) => config[table]?.tls_listen && !config.tls);
   if (!lacking) return;
-  throw new MailrightsError(
-    "config",
-    `${config.file}: ${lacking}.tls_listen needs a [tls] table with cert_file and key_file.`,
-  );
+  throw badConfig(`${config.file}: ${lacking}.tls_listen needs a [tls] table with cert_file and key_file.`);
 }
 
 /** Reads and checks the `[tls]` table's files. A client certificate is asked for, and never required. */
@@ -29,7 +26,7 @@ export function readTlsOptions({ cert_file, key_file, client_ca_file }: TlsFiles
     createSecureContext(options);
   } catch (cause) {
     const files = [cert_file, key_file, ...(client_ca_file ? [client_ca_file] : [])].join(", ");
-    throw new MailrightsError("config", `[tls] needs PEM certificates and their key (${files}): ${messageOf(cause)}.`);
+    throw badConfig(`[tls] needs PEM certificates and their key (${files}): ${messageOf(cause)}.`);
   }
   return ca ? { ...options, ca, requestCert: true, rejectUnauthorized: false } : options;
 }

@@ -4,7 +4,7 @@ import type { Predicate } from "../engine/criteria.js";
 import { type Decision, decide } from "../engine/decide.js";
 import { pathResource, type Resource, scopedResource, stepsOf } from "../engine/lineage.js";
 import type { AccessControlList } from "../engine/rule.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid } from "../runtime/errors.js";
 import { type AclMap, parseAclMap } from "./map.js";
 import { fetchMap } from "./sources.js";
 import { type RuleDefinition, readRules } from "./syntax.js";
@@ -32,11 +32,10 @@ export function makeHttpUrlResource(listen: string, url: string | URL): Resource
     const { pathname } = new URL(target.startsWith("/") ? `http://listener${target}` : target);
     levels = pathname.split("/").filter(Boolean).map(decodeURIComponent);
   } catch (cause) {
-    throw new MailrightsError("invalid", "This is neither a URL nor a path that starts with a slash.", { cause });
+    throw invalid("This is neither a URL nor a path that starts with a slash.", { cause });
   }
   // Servers differ on whether that divides two levels, so no one resource is right.
-  if (levels.some((level) => level.includes("/")))
-    throw new MailrightsError("invalid", "The path has an encoded slash.");
+  if (levels.some((level) => level.includes("/"))) throw invalid("The path has an encoded slash.");
   return scopedResource("http_listener", listen, levels.join("/"));
 }
 

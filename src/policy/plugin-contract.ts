@@ -1,6 +1,6 @@
 import type { AuthInfo } from "../engine/auth-info.js";
 import type { Predicate } from "../engine/criteria.js";
-import type { Peer } from "../login/contract.js";
+import type { Peer } from "../login/index.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { RuleDefinition } from "./syntax.js";
 

@@ -3,9 +3,9 @@ import { pathToFileURL } from "node:url";
 import { z } from "zod";
 import type { Config } from "../config/schema.js";
 import { checkAgainst } from "../config/toml.js";
-import type { PasswordSource, Proof } from "../login/contract.js";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
-import { isReservedGroup } from "./contract.js";
+import type { PasswordSource, Proof } from "../login/index.js";
+import { isReservedGroup } from "../mailbox/permissions.js";
+import { badConfig, MailrightsError, messageOf } from "../runtime/errors.js";
 import { within } from "./deadline.js";
 import type { PluginDefinition } from "./plugin-contract.js";
 import { refuse, tableOf } from "./syntax.js";
@@ -24,7 +24,7 @@ export async function loadPlugin(config: Config): Promise<Plugin | undefined> {
     if (!existsSync(file)) refuse("there is no such file.");
     return { hooks: hooksOf(await import(pathToFileURL(file).href)), timeout };
   } catch (cause) {
-    throw new MailrightsError("config", `Cannot load the plugin ${file}: ${messageOf(cause)}`, { cause });
+    throw badConfig(`Cannot load the plugin ${file}: ${messageOf(cause)}`, { cause });
   }
 }
 

@@ -1,7 +1,7 @@
 import { distance } from "fastest-levenshtein";
+import { PERMISSIONS, type Permission } from "../mailbox/permissions.js";
 import { PRIVILEGES, privilegesOf, type RightsNotation, rightNamed } from "../mailbox/rights.js";
 import { suggestNearest } from "../runtime/nearest.js";
-import { PERMISSIONS, type Permission } from "./contract.js";
 import { partsOf } from "./resources.js";
 import { refuse } from "./syntax.js";
 

@@ -1,8 +1,9 @@
 import type { Criteria, Identity, Predicate } from "../engine/criteria.js";
 import type { Rule } from "../engine/rule.js";
+import { isReservedGroup, TRUSTED_GROUPS } from "../mailbox/permissions.js";
 import type { RightsNotation } from "../mailbox/rights.js";
 import { suggestNearest } from "../runtime/nearest.js";
-import { isReservedGroup, type PolicyNames, TRUSTED_GROUPS } from "./contract.js";
+import type { PolicyNames } from "./contract.js";
 import { spellPrivileges } from "./privileges.js";
 import { refuse } from "./syntax.js";
 

@@ -1,14 +1,14 @@
 import { parseAddress, parseNetwork } from "../engine/address.js";
 import type { Criteria, Identity } from "../engine/criteria.js";
 import type { AccessControlList, Rule } from "../engine/rule.js";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import { badConfig, messageOf } from "../runtime/errors.js";
 import { suggestNearest } from "../runtime/nearest.js";
 
 /** A rule as code writes it: in KumoMTA's shape, with one `privilege`, or as a `Rule` with several. */
 export type RuleDefinition = Rule | (Omit<Rule, "privileges"> & { readonly privilege: string });
 
 export function refuse(message: string): never {
-  throw new MailrightsError("config", message);
+  throw badConfig(message);
 }
 
 /** A table, with none but the known keys if they are given. */

@@ -1,5 +1,5 @@
 // `LENGTH:BYTES,`, in which socketmap_table(5) wraps each request and each reply.
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid, MailrightsError } from "../runtime/errors.js";
 import { type Decoder, joined, NO_BYTES } from "./protocol.js";
 
 /** A map's name, and an address from one SMTP command or header. */
@@ -47,5 +47,5 @@ export class NetstringDecoder implements Decoder<string> {
 }
 
 function malformed(): MailrightsError {
-  return new MailrightsError("invalid", "The request is not a netstring. Is the table's type socketmap?");
+  return invalid("The request is not a netstring. Is the table's type socketmap?");
 }

@@ -1,5 +1,5 @@
 // Postfix's SMTPD_POLICY_README, "Protocol description": lines of name=value, and then an empty line.
-import { MailrightsError } from "../runtime/errors.js";
+import { invalid, MailrightsError } from "../runtime/errors.js";
 import { type Decoder, joined, NO_BYTES } from "./protocol.js";
 
 /** The attributes that matter here. One that was not sent is "", as Postfix writes one that it does not know. */
@@ -87,7 +87,7 @@ export class PolicyDecoder implements Decoder<PolicyRequest> {
   #finish(): PolicyRequest {
     const request = this.#request;
     if (request.request !== REQUEST) {
-      throw new MailrightsError("invalid", `The request lacks request=${REQUEST}.`);
+      throw invalid(`The request lacks request=${REQUEST}.`);
     }
     this.#request = blank();
     this.#size = 0;

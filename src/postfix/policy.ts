@@ -1,8 +1,6 @@
 import { andThen } from "../runtime/eventually.js";
-import type { Actor } from "../service/authority/actor.js";
-import type { AddressBook } from "../service/mail/address-book.js";
-import { mayPost } from "../service/mail/posting.js";
-import type { Service } from "../service/service.js";
+import { type AddressBook, mayPost } from "../service/delivery/index.js";
+import type { Actor, Service } from "../service/index.js";
 import { PolicyDecoder, type PolicyRequest } from "./policy-decoder.js";
 import type { Protocol } from "./protocol.js";
 

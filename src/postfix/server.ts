@@ -1,10 +1,10 @@
 import { createServer, type Server, type Socket } from "node:net";
 import type { SocketAddress } from "../config/tables/postfix.js";
 import { inNetworks, isLoopback, parseAddress } from "../engine/address.js";
-import { type Listener, listenOn } from "../net/listen.js";
+import { Connections } from "../net/connections.js";
+import { type Listener, listenOn, started } from "../net/listen.js";
 import { messageOf } from "../runtime/errors.js";
-import { type Actor, anonymousActor } from "../service/authority/actor.js";
-import type { Service } from "../service/service.js";
+import { type Actor, anonymousActor, type Service } from "../service/index.js";
 import { type Complain, Connection } from "./connection.js";
 import { policyProtocol } from "./policy.js";
 import type { Protocol } from "./protocol.js";
@@ -14,27 +14,21 @@ import { listenAt } from "./unix-socket.js";
 
 type Speak = (peer: Actor) => Protocol<unknown>;
 
-const SHUTDOWN_MS = 5000;
 const QUIET_MS = 10_000;
 const MOST_COMPLAINTS = 100;
 
-export async function start(service: Service, options: Options): Promise<Listener> {
+export async function startPostfix(service: Service, options: Options): Promise<Listener> {
   const { book, sendAsRight } = readSetup(service, options);
   const missing = book.missing();
   if (missing.length > 0) {
     service.log.warn({ missing }, "postfix.addresses names mailboxes that do not exist; mail to them is refused");
   }
-  const server = new PostfixServer(service, options);
-  try {
+  return started(new PostfixServer(service, options), async (server) => {
     await server.listen("policy", options.policy_listen, (peer) => policyProtocol(service, peer, book));
     await server.listen("socketmap", options.socketmap_listen, (peer) =>
       socketmapProtocol(service, peer, book, sendAsRight),
     );
-  } catch (error) {
-    await server.close();
-    throw error;
-  }
-  return server;
+  });
 }
 
 /** Accepts connections from this machine and from trusted hosts, and holds them to the limits. */
@@ -44,7 +38,7 @@ class PostfixServer implements Listener {
   readonly #options: Options;
   readonly #servers: Server[] = [];
   readonly #connections = new Map<Socket, Connection<unknown>>();
-  readonly #perAddress = new Map<string | undefined, number>();
+  readonly #counted: Connections;
   /** What was logged lately. An outage would otherwise log a line for every recipient. */
   readonly #complaints = new Set<string>();
   readonly #timers: NodeJS.Timeout[];
@@ -52,6 +46,7 @@ class PostfixServer implements Listener {
   constructor(service: Service, options: Options) {
     this.#service = service;
     this.#options = options;
+    this.#counted = new Connections(options);
     const interval = Math.min(options.request_timeout, options.idle_timeout, 20_000) / 4;
     this.#timers = [
       setInterval(() => this.#sweep(), interval).unref(),
@@ -77,20 +72,16 @@ class PostfixServer implements Listener {
 
   async close(): Promise<void> {
     for (const timer of this.#timers) clearInterval(timer);
-    const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    const closed = this.#counted.close(this.#servers);
     for (const connection of this.#connections.values()) connection.finish();
-    const deadline = setTimeout(() => {
-      for (const socket of this.#connections.keys()) socket.destroy();
-    }, SHUTDOWN_MS);
-    await Promise.all(closed);
-    clearTimeout(deadline);
+    await closed;
   }
 
   #accept(socket: Socket, listener: string, isUnix: boolean, speak: Speak): void {
     socket.on("error", () => socket.destroy());
     const address = socket.remoteAddress && parseAddress(socket.remoteAddress).toString();
     const complain: Complain = (what, error) => this.#warn({ listener, address, error: messageOf(error) }, what);
-    const refusal = this.#refusal(address, isUnix);
+    const refusal = this.#refusal(socket, address, isUnix);
     if (refusal) {
       complain("refused a connection", refusal);
       socket.destroy();
@@ -98,28 +89,17 @@ class PostfixServer implements Listener {
     }
     const peer = anonymousActor({ address, protocol: "postfix" }, true);
     this.#connections.set(socket, new Connection(socket, speak(peer), this.#options, complain));
-    this.#count(address, 1);
-    socket.once("close", () => {
-      this.#connections.delete(socket);
-      this.#count(address, -1);
-    });
+    socket.once("close", () => this.#connections.delete(socket));
   }
 
-  #refusal(address: string | undefined, isUnix: boolean): string | undefined {
-    const { trusted_hosts, max_connections, max_connections_per_address } = this.#options;
+  #refusal(socket: Socket, address: string | undefined, isUnix: boolean): string | undefined {
+    const { trusted_hosts } = this.#options;
     const peer = address === undefined ? undefined : parseAddress(address);
     if (!isUnix && !(peer && (isLoopback(peer) || inNetworks(peer, trusted_hosts)))) {
       return "The peer is not in trusted_hosts.";
     }
-    if (this.#connections.size >= max_connections) return "max_connections are open.";
-    const open = this.#perAddress.get(address) ?? 0;
-    return open >= max_connections_per_address ? "max_connections_per_address are open." : undefined;
-  }
-
-  #count(address: string | undefined, change: number): void {
-    const open = (this.#perAddress.get(address) ?? 0) + change;
-    if (open > 0) this.#perAddress.set(address, open);
-    else this.#perAddress.delete(address);
+    if (!this.#counted.admit(socket)) return "max_connections are open.";
+    return this.#counted.admitFrom(socket, address) ? undefined : "max_connections_per_address are open.";
   }
 
   #warn(details: object, message: string): void {

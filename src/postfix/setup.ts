@@ -1,8 +1,8 @@
 import type { Config } from "../config/schema.js";
 import { PRIVILEGES, type Rights, rightNamed } from "../mailbox/rights.js";
-import { MailrightsError } from "../runtime/errors.js";
-import { AddressBook } from "../service/mail/address-book.js";
-import type { Service } from "../service/service.js";
+import { badConfig } from "../runtime/errors.js";
+import { AddressBook } from "../service/delivery/index.js";
+import type { Service } from "../service/index.js";
 
 export type Options = NonNullable<Config["postfix"]>;
 
@@ -12,7 +12,7 @@ export function readSetup(service: Service, options: Options): { book: AddressBo
   const sendAsRight = written === undefined ? undefined : rightNamed(written.toLowerCase());
   if (sendAsRight === 0) {
     const mend = `write one right by its letter or its name: ${PRIVILEGES.join(", ")}`;
-    throw new MailrightsError("config", `${service.config.file}: postfix.send_as_right: ${mend}`);
+    throw badConfig(`${service.config.file}: postfix.send_as_right: ${mend}`);
   }
   return { book: new AddressBook(service, options), sendAsRight };
 }

@@ -1,11 +1,8 @@
 import type { Rights } from "../mailbox/rights.js";
-import { MailrightsError } from "../runtime/errors.js";
+import { badConfig, invalid, MailrightsError } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
-import type { Actor } from "../service/authority/actor.js";
-import type { AddressBook } from "../service/mail/address-book.js";
-import { usersOfGroup } from "../service/mail/members.js";
-import { sendersOf } from "../service/mail/senders.js";
-import type { Service } from "../service/service.js";
+import { type AddressBook, recipientsIn, sendersOf } from "../service/delivery/index.js";
+import type { Actor, Service } from "../service/index.js";
 import { encodeNetstring, NetstringDecoder } from "./netstring.js";
 import type { Protocol } from "./protocol.js";
 
@@ -36,19 +33,19 @@ export function socketmapProtocol(
     return names.filter((name) => pattern.test(name));
   };
   const senders = (key: string): Eventually<string> => {
-    if (sendAsRight === undefined) throw new MailrightsError("config", "Set send_as_right under [postfix].");
+    if (sendAsRight === undefined) throw badConfig("Set send_as_right under [postfix].");
     return andThen(sendersOf(service, peer, book, key, sendAsRight), (logins) =>
       logins ? found(keep(logins, LOGIN, key).join(",") || NOBODY) : NOT_FOUND,
     );
   };
   const members = async (key: string): Promise<string> =>
-    found(keep(await usersOfGroup(service, peer, key), RECIPIENT, key).join(","));
+    found(keep(await recipientsIn(service, peer, key), RECIPIENT, key).join(","));
   return {
     decoder: () => new NetstringDecoder(),
     answer(request) {
       if (request.startsWith("senders ")) return senders(request.slice("senders ".length));
       if (request.startsWith("members ")) return members(request.slice("members ".length));
-      throw new MailrightsError("invalid", "There is no such map. Ask senders or members.");
+      throw invalid("There is no such map. Ask senders or members.");
     },
     failure,
   };

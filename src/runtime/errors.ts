@@ -43,3 +43,19 @@ export function unavailable(what: string, cause: unknown): MailrightsError {
   if (hasCode(cause, "unavailable")) return cause;
   return new MailrightsError("unavailable", `${what} is unavailable: ${messageOf(cause)}`, { cause });
 }
+
+export function denied(why?: string): MailrightsError {
+  return new MailrightsError("denied", why ? `Permission denied: ${why}` : "Permission denied");
+}
+
+export function cannot(why: string): MailrightsError {
+  return new MailrightsError("cannot", why);
+}
+
+export function invalid(message: string, options?: ErrorOptions): MailrightsError {
+  return new MailrightsError("invalid", message, options);
+}
+
+export function badConfig(message: string, options?: ErrorOptions): MailrightsError {
+  return new MailrightsError("config", message, options);
+}

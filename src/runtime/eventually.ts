@@ -22,28 +22,21 @@ export function now<T>(value: Eventually<T>): T {
 // Above the deepest lineage, each of whose ACLs a plugin may have to fetch in turn.
 const MOST_WAITS = 1000;
 
-/** Runs a read that has no side effects, again after each thing that it has to wait for. */
-export function eventually<T>(read: () => T): Eventually<T> {
+/** Runs work that can be repeated, and again after each thing that it has to wait for. */
+export function eventually<T>(work: () => Eventually<T>, waits = 0): Eventually<T> {
   try {
-    return sharingClock(read);
+    const result = sharingClock(work);
+    return result instanceof Promise ? result.catch((error: unknown) => again(work, error, waits)) : result;
   } catch (error) {
-    if (error instanceof Pending) return reread(read, error);
+    if (error instanceof Pending) return again(work, error, waits);
     throw error;
   }
 }
 
-async function reread<T>(read: () => T, first: Pending): Promise<T> {
-  let pending = first;
-  for (let waits = 0; waits < MOST_WAITS; waits++) {
-    await pending.arrival;
-    try {
-      return sharingClock(read);
-    } catch (error) {
-      if (!(error instanceof Pending)) throw error;
-      pending = error;
-    }
-  }
-  pending.arrival.catch(() => {});
+async function again<T>(work: () => Eventually<T>, error: unknown, waits: number): Promise<T> {
+  if (!(error instanceof Pending)) throw error;
+  await error.arrival;
+  if (waits < MOST_WAITS) return eventually(work, waits + 1);
   throw new MailrightsError("unavailable", "What the answer depends on kept changing. Try again.");
 }
 

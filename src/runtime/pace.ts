@@ -53,3 +53,6 @@ export async function sortPaced<T>(items: readonly T[], key: (item: T) => string
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+/** Hears how far one stage of a long job has come. */
+export type Progress = (stage: string, done: number, total: number) => void;

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
-import { MailrightsError, messageOf } from "./errors.js";
+import { badConfig, messageOf } from "./errors.js";
 
 const REASONS: Record<string, string> = {
   ENOENT: "there is no such file",
@@ -18,7 +18,7 @@ export function readFileBytes(path: string): Buffer {
     return readFileSync(path);
   } catch (cause) {
     const reason = REASONS[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
-    throw new MailrightsError("config", `Cannot read ${path}: ${reason}.`, { cause });
+    throw badConfig(`Cannot read ${path}: ${reason}.`, { cause });
   }
 }
 
@@ -30,13 +30,10 @@ export function decodeText(bytes: Buffer, source: string): string {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {
     const where = encoding === "utf-8" ? `${source}:${firstBadLine(bytes)}` : source;
-    throw new MailrightsError(
-      "config",
-      `${where}: this is not ${encoding.toUpperCase()} text. Save the file as UTF-8.`,
-    );
+    throw badConfig(`${where}: this is not ${encoding.toUpperCase()} text. Save the file as UTF-8.`);
   }
   if (text.includes("\0")) {
-    throw new MailrightsError("config", `${source}: this is not text (it has NUL bytes). Save the file as UTF-8.`);
+    throw badConfig(`${source}: this is not text (it has NUL bytes). Save the file as UTF-8.`);
   }
   // Files that were joined end to end have a mark at the start of each part.
   return text.replace(/\r+\n|\r/g, "\n").replace(/^\uFEFF+/gm, "");

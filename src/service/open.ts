@@ -1,38 +1,18 @@
-import type { Memberships } from "../../mechs/mboxgroups.js";
-import { openMechanism } from "../../mechs/open.js";
-import { openAccounting } from "../accounting/open.js";
+import { openAccounting } from "../accounting/index.js";
 import type { Config } from "../config/schema.js";
-import { openLogins } from "../login/open.js";
+import { openLogins } from "../login/index.js";
 import { Acl, type Entry } from "../mailbox/acl.js";
-import { Identifiers } from "../mailbox/identifiers.js";
-import { MailboxNames } from "../mailbox/names.js";
-import { RightsNotation } from "../mailbox/rights.js";
-import { loadPlugin, passwordSourceOf } from "../policy/plugin.js";
-import { MailrightsError, messageOf } from "../runtime/errors.js";
+import type { Naming } from "../mailbox/naming.js";
+import { Projection } from "../mailbox/projection.js";
+import { loadPlugin, passwordSourceOf } from "../policy/index.js";
+import { badConfig, messageOf } from "../runtime/errors.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Log } from "../runtime/log.js";
-import { openStore } from "../store/open.js";
-import { Authority } from "./authority/authority.js";
-import { Standings } from "./authority/standings.js";
-import { followFlushes, loadRulebook } from "./policy.js";
-import type { Naming, Service } from "./service.js";
-import { MembershipIndex } from "./state/memberships.js";
-import { Replica } from "./state/replica.js";
-import { Site } from "./state/site.js";
-import { Writer } from "./state/writer.js";
-
-/** The mechanism, and the site's names as it spells them. It needs no store. The caller closes the mechanism. */
-export async function openNaming(
-  config: Config,
-  log: Log,
-  memberships: Memberships = new MembershipIndex(),
-): Promise<Naming & Pick<Service, "mechanism">> {
-  requireDistinctPrefixes(config);
-  const mechanism = await openMechanism(config, { memberships, log });
-  const identifiers = new Identifiers(mechanism, config);
-  const names = new MailboxNames(identifiers, config);
-  return { config, mechanism, identifiers, names, notation: new RightsNotation(config.deleteright) };
-}
+import { openStore } from "../store/index.js";
+import { Authority, AuthStates, type Internals, type Service } from "./access/index.js";
+import { followFlushes } from "./directory/index.js";
+import { loadSitePolicy } from "./policy/index.js";
+import { isKnownDomain, MembershipIndex, openNaming, Replica, Site, Writer } from "./state/index.js";
 
 export async function openService(config: Config, log: Log): Promise<Service> {
   const closers: (() => Eventually<unknown>)[] = [];
@@ -55,8 +35,9 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     const spellPrincipal = naming.mechanism.spellPrincipal?.bind(naming.mechanism);
     const logins = await openLogins(config, { spell, spellPrincipal, plugin: passwordSourceOf(plugin), log });
     closers.push(() => logins.close());
-    const standings = new Standings({ ...naming, logins });
-    const rulebook = await loadRulebook({ ...naming, plugin, log });
+    const authStates = new AuthStates({ ...naming, logins });
+    const projection = new Projection(naming.identifiers, naming.notation, config);
+    const policy = await loadSitePolicy({ ...naming, plugin, log });
     const accounting = await openAccounting(config, log);
     closers.push(() => accounting.close());
 
@@ -70,24 +51,24 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     const writer = new Writer(store, site, replica);
     closers.push(() => writer.idle());
 
-    const authority = new Authority(rulebook, standings, replica, accounting);
-    return { ...naming, log, logins, plugin, accounting, authority, defaultAcl, store, site, replica, writer, close };
+    const parts = {
+      ...naming,
+      log,
+      logins,
+      plugin,
+      accounting,
+      authStates,
+      projection,
+      defaultAcl,
+      store,
+      site,
+      replica,
+    };
+    const service: Internals = { ...parts, authority: new Authority(parts, policy), writer, close };
+    return service;
   } catch (error) {
     await close();
     throw error;
-  }
-}
-
-/** Otherwise one name in IMAP would stand for two mailboxes. */
-function requireDistinctPrefixes({ file, userprefix, sharedprefix, altprefix, unixhierarchysep }: Config): void {
-  const prefixes = [userprefix, sharedprefix, altprefix];
-  const refuse = (mend: string): MailrightsError =>
-    new MailrightsError("config", `${file}: userprefix, sharedprefix and altprefix ${mend}.`);
-  if (new Set(prefixes).size < prefixes.length || prefixes.some((prefix) => prefix.toUpperCase() === "INBOX")) {
-    throw refuse("must differ from each other, and from INBOX");
-  }
-  if (!unixhierarchysep && prefixes.some((prefix) => /[.^]/.test(prefix))) {
-    throw refuse('cannot hold the separator ".", or "^"');
   }
 }
 
@@ -96,22 +77,16 @@ function defaultAclOf({ config, identifiers, notation }: Naming): Acl {
     const identifier = identifiers.spell(written);
     if (identifier !== undefined) return { identifier, rights: notation.parse(letters) };
     const mend = "Write a user's name, group:NAME, anyone or anonymous.";
-    throw new MailrightsError("config", `${config.file}: defaultacl: "${written}" is not an identifier. ${mend}`);
+    throw badConfig(`${config.file}: defaultacl: "${written}" is not an identifier. ${mend}`);
   });
   return Acl.of(entries);
-}
-
-/** Under other domain options a stored mailbox could take another's name, and with it another owner. */
-export function isKnownDomain(config: Config, domain: string): boolean {
-  return domain === "" || (config.virtdomains && domain !== config.defaultdomain);
 }
 
 function requireKnownDomains(config: Config, site: Site): void {
   for (const domain of site.mailboxes.domains()) {
     if (isKnownDomain(config, domain)) continue;
     const [key, fault] = config.virtdomains ? ["defaultdomain", "it is now the default"] : ["virtdomains", "it is off"];
-    throw new MailrightsError(
-      "config",
+    throw badConfig(
       `${config.file}: ${key}: the site has mailboxes in the domain ${domain}, but ${fault}. ` +
         "Put the option back, or export the site with the old setting and import it into a new data_dir.",
     );

@@ -1,5 +1,3 @@
-import type { Checksum } from "./checksum.js";
-
 /**
  * Everything that a site stores is a row: a value under a kind, a scope and a key.
  *
@@ -58,6 +56,12 @@ export interface Mark {
   readonly checksum: number;
 }
 
+/** The checksum of the rows that have been added to it. */
+export interface RowSum {
+  readonly value: number;
+  add(row: RowKey, value: string): void;
+}
+
 export type StoredChange = Change & Mark;
 
 export interface StoredEdit extends Edit {
@@ -95,7 +99,7 @@ export interface Store {
   readonly place: string;
 
   /** Hands over every row as of one revision, and adds it to `sum`. Resolves to that revision if the sum is right. */
-  snapshot(each: (row: Row) => void, sum?: Checksum): Promise<number>;
+  snapshot(each: (row: Row) => void, sum?: RowSum): Promise<number>;
 
   /**
    * The newest state, by whichever process. It is called for every read, so it is synchronous and cheap. It may lag a

@@ -1,7 +1,16 @@
 // Usage: npm run bench [-- PART...]. docs/performance.md gives the method.
 import { cpus, totalmem } from "node:os";
 
-const PARTS = ["imap", "library", "http", "postfix", "scale", "cliffs", "cluster"];
+import { cliffs } from "./cliffs.js";
+import { cluster } from "./cluster.js";
+import { http } from "./http.js";
+import { imap } from "./imap.js";
+import { library } from "./library.js";
+import { postfix } from "./postfix.js";
+import { scale } from "./scale.js";
+
+const RUNS = { imap, library, http, postfix, scale, cliffs, cluster };
+const PARTS = Object.keys(RUNS);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;
 if (!asked.every((part) => PARTS.includes(part))) {
@@ -18,7 +27,7 @@ for (const part of asked) {
   try {
     // `keep` takes a server, to be stopped however the part ends.
     const keep = (server) => servers[servers.push(server) - 1];
-    await (await import(`./${part}.js`))[part](keep);
+    await RUNS[part](keep);
   } finally {
     for (const server of servers) await server.stop();
   }

@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { RightsNotation } from "../../src/mailbox/rights.js";
-import { parseRights } from "../../src/service/upkeep/written-rights.js";
+import { parseRights } from "../../src/mailbox/written-rights.js";
 import { openSite } from "../support/service.js";
 
 const VPN = '[[acl."mailbox/*/Finance"]]\nallow = false\nprivileges = ["read"]\nidentity.Machine = "192.0.2.1"\n';

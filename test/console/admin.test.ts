@@ -120,6 +120,15 @@ describeWith("an admin in the console", CHROMIUM, () => {
     expect(await aclOf("Tree/Leaf")).toEqual({ "group:support": "lrs", "-carol": "lrswipkxtecdan" });
   });
 
+  test("a denial of a group without members gets the note that the command line gives", async () => {
+    await go("mailboxes?name=Keys");
+    await page.getByLabel("Effect").selectOption("Deny");
+    await addEntry("group:SUPPORT");
+    await button(page, "Review").click();
+    await page.getByRole("dialog").getByText("so -group:SUPPORT bars nobody").waitFor();
+    await button(page, "Cancel").click();
+  });
+
   test("the policy is shown, and the address decides", async () => {
     await go("mailboxes?name=Vault");
     await section(page, "Site policy")

@@ -32,24 +32,24 @@ async function finish({ location, cookie, headers: more }, change = {}) {
 }
 
 test("a code is traded for a session of the ID token's user", async () => {
-  const trip = await start();
-  expect(Object.fromEntries(new URL(trip.location).searchParams)).toMatchObject({
+  const request = await start();
+  expect(Object.fromEntries(new URL(request.location).searchParams)).toMatchObject({
     response_type: "code",
     scope: "openid profile email",
     redirect_uri: `${site.url}/api/v1/login/oidc/callback`,
   });
-  expect(trip.setCookie).toMatch(/; HttpOnly; SameSite=Lax; Max-Age=600$/);
-  const { session, location } = await finish(trip);
+  expect(request.setCookie).toMatch(/; HttpOnly; SameSite=Lax; Max-Age=600$/);
+  const { session, location } = await finish(request);
   expect(location).toBe(`${site.url}/#/lint`);
   const { body } = await site.http({ headers: { cookie: session.split(";")[0] } }).get("/api/v1/authorized");
   expect(body).toMatchObject({ kind: "user", name: "olive", permissions: ["LOGIN"] });
 });
 
-test("under TLS both cookies are Secure, and only this host can have set the trip's", async () => {
-  const trip = await start({ headers: { "x-forwarded-proto": "https" } });
-  expect(trip.setCookie).toMatch(/^__Host-.*; Secure$/);
-  expect((await finish({ ...trip, cookie: trip.cookie.replace("__Host-", "") })).error).toBe("invalid");
-  expect((await finish(trip)).session).toMatch(/; HttpOnly; SameSite=Strict; Secure/);
+test("under TLS both cookies are Secure, and only this host can have set the request's", async () => {
+  const request = await start({ headers: { "x-forwarded-proto": "https" } });
+  expect(request.setCookie).toMatch(/^__Host-.*; Secure$/);
+  expect((await finish({ ...request, cookie: request.cookie.replace("__Host-", "") })).error).toBe("invalid");
+  expect((await finish(request)).session).toMatch(/; HttpOnly; SameSite=Strict; Secure/);
 });
 
 test("a return that this browser did not start never reaches the provider", async () => {
@@ -62,7 +62,7 @@ test("a return that this browser did not start never reaches the provider", asyn
   expect(provider.requests).toEqual([]);
 });
 
-test("a code from another trip fails PKCE", async () => {
+test("a code from another request fails PKCE", async () => {
   const code = new URL(provider.approve((await start()).location)).searchParams.get("code");
   expect(await finish(await start(), { code })).toMatchObject({ session: undefined, error: "unauthenticated" });
 });

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
-import { verify } from "../../src/store/verify.js";
+import { verify } from "../../src/store/backup/verify.js";
 import { describeEachStore } from "../store/stores.js";
 import { ImapClient } from "../support/imap-client.js";
 import { BIN, serve } from "../support/mailrights.js";

@@ -3,12 +3,11 @@
 import { writeSync } from "node:fs";
 import { loadConfig } from "../../src/config/load.js";
 import { silentLog } from "../../src/runtime/log.js";
-import { setAcl } from "../../src/service/acls.js";
-import { systemActor } from "../../src/service/authority/actor.js";
+import { systemActor } from "../../src/service/access/actor.js";
+import { setAcl, setAcls } from "../../src/service/acl/set.js";
+import { importSource } from "../../src/service/import/import.js";
+import { renameMailbox } from "../../src/service/mailboxes/rename.js";
 import { openService } from "../../src/service/open.js";
-import { renameMailbox } from "../../src/service/rename.js";
-import { importSource } from "../../src/service/transfer/import.js";
-import { setAcls } from "../../src/service/upkeep/bulk-acls.js";
 import { grantsOf, lettersOf } from "./workload.js";
 
 const { made, size } = JSON.parse(process.argv[2]);

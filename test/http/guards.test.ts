@@ -1,14 +1,14 @@
-// Walks every route in src/http/routes/, so a new route is held to this as soon as its file is there.
+// Walks the table of routes, so a new route is held to this as soon as it is there.
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { makeHttpUrlResource } from "../../src/engine.js";
-import { loadRoutes } from "../../src/http/route.js";
-import { anonymousActor } from "../../src/service/authority/actor.js";
-import { mayRequest } from "../../src/service/requests.js";
+import { ROUTES } from "../../src/http/routes/table.js";
+import { anonymousActor } from "../../src/service/access/actor.js";
+import { mayRequest } from "../../src/service/auth/self.js";
 import { send, startHttp } from "../support/http.js";
-import { openSite } from "../support/service.js";
+import { accessOf, openSite } from "../support/service.js";
 import { exampleOf } from "./requests.js";
 
-const routes = await loadRoutes();
+const routes = ROUTES;
 const named = (list) => list.map((each) => [`${each.method} ${each.path}`, each]);
 
 const SITE = {
@@ -18,7 +18,7 @@ const SITE = {
 };
 
 // The listener lets everything in, so only the use case can refuse.
-const OPEN_DOOR = `[[acl."http_listener/127.0.0.1:0"]]
+const OPEN_LISTENER = `[[acl."http_listener/127.0.0.1:0"]]
 allow = true
 privileges = ["GET", "POST", "PUT", "PATCH", "DELETE"]
 identity.Any = {}`;
@@ -26,7 +26,7 @@ identity.Any = {}`;
 let site;
 let plain;
 beforeAll(async () => {
-  site = await startHttp({ ...SITE, options: { policy: { maps: [{ key_data: OPEN_DOOR }] } } });
+  site = await startHttp({ ...SITE, options: { policy: { maps: [{ key_data: OPEN_LISTENER }] } } });
   plain = await openSite();
 });
 afterAll(() => Promise.all([site.close(), plain.close()]));
@@ -35,12 +35,12 @@ afterAll(() => Promise.all([site.close(), plain.close()]));
 async function faultOf(each, user) {
   const { authority, replica } = site.service;
   const before = replica.revision;
-  const checks = ["require", "permits", "holds", "rights", "standing"].map((name) => vi.spyOn(authority, name));
+  const guard = vi.spyOn(authority, "accessOf");
   const handle = each.handle;
   let asked;
   each.handle = async (call) => {
-    for (const check of checks) check.mockClear();
-    asked = () => checks.some((check) => check.mock.calls.length > 0);
+    guard.mockClear();
+    asked = () => guard.mock.calls.length > 0;
     return handle(call);
   };
   try {
@@ -64,7 +64,7 @@ async function faultOf(each, user) {
       : `it answered ${status}: ${text}`;
   } finally {
     each.handle = handle;
-    for (const check of checks) check.mockRestore();
+    guard.mockRestore();
   }
 }
 
@@ -89,7 +89,7 @@ test("the walk notices a route that skips the guard, and one that asks and shows
   try {
     each.handle = () => ({});
     expect(await faultOf(each, "mallory")).toBe("it never asked the authority");
-    each.handle = ({ service, actor }) => service.authority.standing(actor) && { name: "Finance" };
+    each.handle = ({ service, actor }) => accessOf(service, actor) && { name: "Finance" };
     expect(await faultOf(each, "mallory")).toBe("it showed Finance");
   } finally {
     each.handle = handle;

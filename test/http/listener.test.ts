@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectTls } from "node:tls";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { loadRoutes } from "../../src/http/route.js";
+import { ROUTES } from "../../src/http/routes/table.js";
 import { MailrightsError } from "../../src/runtime/errors.js";
 import { makeAuthority } from "../support/certificates.js";
 import { basic, send, startHttp } from "../support/http.js";
@@ -285,7 +285,7 @@ test("a fault of the server's own is logged, and not shown", async () => {
 test("the OpenAPI document has every route, with its fields", async () => {
   const { paths } = (await site.http().get("/openapi.json")).body;
   const ids = Object.values(paths).flatMap((path) => Object.values(path).map(({ operationId }) => operationId));
-  expect(new Set(ids).size).toBe((await loadRoutes()).length);
+  expect(new Set(ids).size).toBe(ROUTES.length);
   expect(paths["/api/v1/acl"].get.parameters[0]).toMatchObject({ name: "mailbox", in: "query", required: true });
   const { schema } = paths["/access/v1/evaluation"].post.requestBody.content["application/json"];
   expect(schema.required).toEqual(["subject", "action", "resource"]);

@@ -3,8 +3,8 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { stringify } from "smol-toml";
-import { change } from "../../src/service/change.js";
-import { reloadPolicy } from "../../src/service/policy.js";
+import { change } from "../../src/service/access/change.js";
+import { reloadPolicy } from "../../src/service/policy/load.js";
 import { startHttp } from "../support/http.js";
 import { fill, SYSTEM } from "../support/service.js";
 
@@ -52,10 +52,10 @@ export const randomSites = fc.record({
   groups: fc.record({ g: fc.subarray([...USERS, "group:h"]), h: fc.subarray(USERS) }),
 });
 
-export function startRandomSite(options = {}) {
+export function startRandomSite(options = {}, logins = []) {
   return startHttp({
     users: USERS.filter((user) => user !== "carol"),
-    logins: ["carol:{PLAIN}pw::::::team=red"],
+    logins: ["carol:{PLAIN}pw::::::team=red", ...logins],
     files: { "site.toml": "[acl]\n" },
     options: {
       ...{ virtdomains: "userid", defaultdomain: "a.test", admins: ["admin", "boss@b.test"] },

@@ -1,6 +1,6 @@
 // Requests that several tests make.
 
-import { addToken } from "../../src/service/credentials/tokens.js";
+import { addToken } from "../../src/service/auth/tokens.js";
 import { SYSTEM } from "../support/service.js";
 
 export const subjectOf = (user) => (user === "anonymous" ? { type: "anonymous" } : { type: "user", id: user });

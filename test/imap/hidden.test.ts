@@ -1,9 +1,12 @@
 // Two sites differ only in mailboxes that bob may not see. No answer that he gets may tell them apart.
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { COMMANDS } from "../../src/imap/commands/table.js";
 import { dispatch } from "../../src/imap/dispatch.js";
 import { Decoder } from "../../src/imap/wire/decoder.js";
 import { Namespace } from "../../src/mailbox/namespace.js";
+import { isAdministrator } from "../../src/service/auth/self.js";
+import { signIn } from "../../src/service/auth/sign-in.js";
 import { SEED } from "../support/seed.js";
 import { openSite } from "../support/service.js";
 
@@ -24,26 +27,51 @@ const sites = fc.record({
   hidden: fc.dictionary(fc.constantFrom(...PATHS), hiddenAcl, { minKeys: 3 }),
 });
 
+/** How to try each command of the table on a mailbox. Those after SELECT run with it selected, if it can be. */
+const TRIES = {
+  SELECT: ['"$"'],
+  ...{ FETCH: ["1 FLAGS"], SEARCH: ["ALL"], STORE: ["1 FLAGS ()"], COPY: ['1 "$"'], UID: ["SEARCH ALL"] },
+  ...{ CHECK: [""], EXPUNGE: [""], CLOSE: [""], EXAMINE: ['"$"'], UNSELECT: [""] },
+  ...{ MYRIGHTS: ['"$"'], GETACL: ['"$"'], LISTRIGHTS: ['"$" bob', '"$" group:secret'], DELETEACL: ['"$" alice'] },
+  SETACL: ['"$" carol l', '"$" "a*b" l', '"$" -group:secret r', '"$" secret r'],
+  ...{ STATUS: ['"$" (MESSAGES)'], APPEND: ['"$" x'], LIST: ['"" "$"'], SUBSCRIBE: ['"$"'], LSUB: ['"" "$"'] },
+  ...{ CREATE: ['"$"', '"$/new"'], RENAME: ['"$" "$2"'], UNSUBSCRIBE: ['"$2"'] },
+  // Tried last, since it takes the mailbox away.
+  DELETE: [],
+  ...{
+    GETUSERGROUP: ["zed@a.test", "group:secret"],
+    SETUSERGROUP: ["zed group:secret"],
+    UNSETUSERGROUP: ["zed group:secret"],
+  },
+};
+/** They take no name. */
+const NAMELESS = ["CAPABILITY", "NOOP", "ID", "LOGOUT", "STARTTLS", "LOGIN", "AUTHENTICATE", "NAMESPACE"];
+
 function commandsOn(name) {
-  const simple = ["MYRIGHTS", "GETACL", "SELECT", "EXAMINE", "SUBSCRIBE", "CREATE"].map((verb) => `${verb} "${name}"`);
-  return [
-    ...simple,
-    ...[
-      `LISTRIGHTS "${name}" bob`,
-      `SETACL "${name}" carol l`,
-      `SETACL "${name}" "a*b" l`,
-      `DELETEACL "${name}" alice`,
-    ],
-    ...[`STATUS "${name}" (MESSAGES)`, `LIST "" "${name}"`, `CREATE "${name}/new"`, `RENAME "${name}" "${name}2"`],
-  ];
+  return Object.entries(TRIES).flatMap(([verb, tries]) =>
+    tries.map((each) => `${verb} ${each.replaceAll("$", name)}`.trim()),
+  );
 }
 
-async function answers(mailboxes, options, user, commands) {
-  const { service, as, close } = await openSite({
-    mailboxes,
+test("every command of the table is tried", () => {
+  expect([...Object.keys(TRIES), ...NAMELESS].sort()).toEqual([...COMMANDS.keys()].sort());
+});
+
+const LOGINS = ["clerk:{PLAIN}pw::::::role=admin role_subtree=U", "px:{PLAIN}pw::::::role=proxy"];
+
+const SECRET = { secret: ["zed"] };
+async function answers({ mailboxes, groups }, options, { user, authzid }, commands) {
+  const { service, close } = await openSite({
+    ...{ mailboxes, groups, logins: LOGINS },
     options: { virtdomains: "userid", defaultdomain: "a.test", ...options },
   });
-  const login = { actor: await as(user), namespace: new Namespace(service, { user, isAdmin: user !== "bob" }) };
+  const actor = await signIn(
+    service,
+    { user, source: "test" },
+    { peer: { address: "127.0.0.1", protocol: "imap" }, authzid },
+  );
+  const viewer = { user: actor.name, isAdmin: await isAdministrator(service, actor) };
+  const login = { actor, namespace: new Namespace(service, viewer) };
   const heard = [];
   const session = { service, login, send: (line) => heard.push(line) };
   for (const command of commands) {
@@ -60,17 +88,27 @@ const lists = PATTERNS.flatMap((pattern) => [
   `LIST (SUBSCRIBED RECURSIVEMATCH) "" "${pattern}"`,
   `LSUB "" "${pattern}"`,
 ]);
+const barringClerk = (mailboxes) =>
+  Object.fromEntries(Object.entries(mailboxes).map(([name, acl]) => [name, { ...acl, "-clerk": "lra" }]));
 const foreign = Object.fromEntries(PATHS.map((path) => [`${path}@b.test`, { anyone: "lrswipkxtea", bob: "lra" }]));
 
-test("a hidden mailbox answers as one that does not exist", async () => {
+test.each([
+  ["a user", { user: "bob" }],
+  ["a proxy", { user: "px", authzid: "bob" }],
+  ["a subtree's admin", { user: "clerk" }],
+])("to %s, a hidden mailbox answers as one that does not exist", async (_, caller) => {
   const names = PATHS.map((path) =>
     path.startsWith("user/") ? path.replace("user", "Other Users") : `Shared Folders/${path}`,
   );
   const probes = [...names, ...names.map((name) => `${name}@b.test`)].flatMap(commandsOn);
   const commands = ["NAMESPACE", ...probes, ...lists, ...names.map((name) => `DELETE "${name}"`), ...lists];
   for (const { visible, hidden } of fc.sample(sites, { seed: SEED, numRuns: 15 })) {
-    const alone = await answers(visible, {}, "bob", commands);
-    expect(await answers({ ...hidden, ...foreign, ...visible }, {}, "bob", commands)).toEqual(alone);
+    // All of U is the subtree's admin's to see.
+    const { U, ...others } = hidden;
+    const shown = { ...(caller.user === "clerk" && U && { U }), ...visible };
+    const alone = await answers({ mailboxes: shown }, {}, caller, commands);
+    const mailboxes = { ...(caller.user === "clerk" ? barringClerk(others) : hidden), ...foreign, ...shown };
+    expect(await answers({ mailboxes, groups: SECRET }, {}, caller, commands)).toEqual(alone);
   }
 });
 
@@ -82,7 +120,8 @@ test("a domain's admin learns nothing of another domain", async () => {
   ]);
   const commands = [...probes, ...lists, "GETUSERGROUP eve@b.test", "GETUSERGROUP group:g"];
   const [own, options] = [{ "T@c.test": {} }, { admins: ["boss@c.test"] }];
-  const alone = await answers(own, options, "boss@c.test", commands);
-  expect(await answers({ ...own, ...foreign }, options, "boss@c.test", commands)).toEqual(alone);
-  expect(alone.filter((line) => line.includes(": OK") && !/^L(IST|SUB) /.test(line))).toEqual([]);
+  const boss = { user: "boss@c.test" };
+  const alone = await answers({ mailboxes: own }, options, boss, commands);
+  expect(await answers({ mailboxes: { ...own, ...foreign }, groups: SECRET }, options, boss, commands)).toEqual(alone);
+  expect(alone.filter((line) => line.includes(": OK") && !/^(LIST|LSUB|UNSUBSCRIBE) /.test(line))).toEqual([]);
 });

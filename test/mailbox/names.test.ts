@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { spellPlainGroup, spellPlainUser } from "../../mechs/plain-names.js";
-import { Identifiers } from "../../src/mailbox/identifiers.js";
 import { MailboxNames } from "../../src/mailbox/names.js";
 import { Namespace } from "../../src/mailbox/namespace.js";
+import { Identifiers } from "../../src/mailbox/spelling.js";
 import { decodeUtf7, encodeUtf7 } from "../../src/mailbox/utf7.js";
 
 function siteWith(options) {

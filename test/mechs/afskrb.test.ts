@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { checkMechanism } from "../../mechs/index.js";
+import { checkMechanism } from "../../src/mechanism.js";
 import { AFS_PACKAGES, startAfs } from "../support/afs.js";
 import { describeWith } from "../support/needs.js";
 import { mechanismOf } from "./sites.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkMechanism } from "../../mechs/index.js";
+import { checkMechanism } from "../../src/mechanism.js";
 import { makeAuthority } from "../support/certificates.js";
 import { mechanismOf, outcome, startGroupService, testFolder, UNAVAILABLE } from "./sites.js";
 

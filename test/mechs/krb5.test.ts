@@ -2,8 +2,8 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { checkMechanism } from "../../mechs/index.js";
 import { formatPrincipal, parsePrincipal } from "../../mechs/krb5/principal.js";
+import { checkMechanism } from "../../src/mechanism.js";
 import { mechanismOf, testFolder } from "./sites.js";
 
 const open = (instance_separator) =>

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkMechanism } from "../../mechs/index.js";
+import { checkMechanism } from "../../src/mechanism.js";
 import { mechanismOf } from "./sites.js";
 
 test("conforms, with nested groups, and follows the store", async () => {

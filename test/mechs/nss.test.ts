@@ -11,7 +11,7 @@ import { mechanismOf, testFolder } from "./sites.js";
 const built = (path) => JSON.stringify(new URL(`../../dist/${path}`, import.meta.url).href);
 const PRELUDE = `
   import { appendFileSync, utimesSync } from "node:fs";
-  import { checkMechanism } from ${built("mechs/index.js")};
+  import { checkMechanism } from ${built("src/mechanism.js")};
   import { unix } from ${built("mechs/unix/mechanism.js")};
   import { silentLog } from ${built("src/runtime/log.js")};
   const mechanism = await unix({ unix_group_enable: true, username_tolower: true }, silentLog);

@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
-import { checkMechanism, checkPtsModule } from "../../mechs/index.js";
+import { checkMechanism, checkPtsModule } from "../../src/mechanism.js";
 import { run } from "../support/processes.js";
 import { mechanismOf, testFolder } from "./sites.js";
 

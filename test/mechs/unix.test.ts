@@ -1,8 +1,8 @@
 import { appendFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { checkMechanism } from "../../mechs/index.js";
 import { parseGroupFile, parsePasswdFile } from "../../mechs/unix/files.js";
+import { checkMechanism } from "../../src/mechanism.js";
 import { until } from "../support/processes.js";
 import { mechanismOf, outcome, testFolder, UNAVAILABLE } from "./sites.js";
 

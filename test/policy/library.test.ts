@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { scopedResource } from "../../src/engine/lineage.js";
 import { loadAclMap, makeAccessControlList, makeHttpUrlResource, queryResourceAccess } from "../../src/engine.js";
-import { PERMISSIONS, TRUSTED_GROUPS } from "../../src/policy/contract.js";
+import { PERMISSIONS, TRUSTED_GROUPS } from "../../src/mailbox/permissions.js";
 import { actor, load, outcome, rule } from "./site.js";
 
 const LISTEN = "127.0.0.1:8143";

@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { onTestFinished } from "vitest";
-import { start } from "../../src/postfix/server.js";
+import { startPostfix as start } from "../../src/postfix/server.js";
 import { openSite } from "../support/service.js";
 
 export const DUNNO = "action=DUNNO\n\n";

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test, vi } from "vitest";
 import { rightNamed } from "../../src/mailbox/rights.js";
 import { MailrightsError } from "../../src/runtime/errors.js";
-import { check } from "../../src/service/questions.js";
+import { check } from "../../src/service/rights/check.js";
 import { fill, SYSTEM } from "../support/service.js";
 import { listen, withPolicy } from "./site.js";
 

@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { verify } from "../../src/store/verify.js";
+import { verify } from "../../src/store/backup/verify.js";
 import { until } from "../support/processes.js";
 import { describeEachStore, everythingIn, rowsOf } from "./stores.js";
 

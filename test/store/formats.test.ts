@@ -3,9 +3,9 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
+import { verify } from "../../src/store/backup/verify.js";
 import { FORMAT_VERSION as POSTGRES_VERSION } from "../../src/store/postgres/schema.js";
 import { FORMAT_VERSION as SQLITE_VERSION } from "../../src/store/sqlite/database.js";
-import { verify } from "../../src/store/verify.js";
 import { sql } from "../support/postgres.js";
 import { fill } from "../support/service.js";
 import { DOMAINS, populate } from "./populate.js";

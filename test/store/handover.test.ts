@@ -3,8 +3,8 @@ import { readdirSync } from "node:fs";
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { READ } from "../../src/mailbox/rights.js";
-import { check } from "../../src/service/questions.js";
-import { currentRevision } from "../../src/service/requests.js";
+import { currentRevision } from "../../src/service/node.js";
+import { check } from "../../src/service/rights/check.js";
 import { fill, SYSTEM } from "../support/service.js";
 import { siteWith } from "./stores.js";
 

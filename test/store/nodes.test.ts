@@ -1,9 +1,11 @@
 // Several processes on one store, each with the site in memory.
 import { expect, test } from "vitest";
-import { myRights, setAcl } from "../../src/service/acls.js";
-import { change } from "../../src/service/change.js";
-import { setMembership } from "../../src/service/groups.js";
-import { signIn } from "../../src/service/sign-in.js";
+import { change } from "../../src/service/access/change.js";
+import { myRights } from "../../src/service/acl/my-rights.js";
+import { setAcl, setAcls } from "../../src/service/acl/set.js";
+import { signIn } from "../../src/service/auth/sign-in.js";
+import { setMembership } from "../../src/service/directory/memberships.js";
+import { importSource } from "../../src/service/import/import.js";
 import { until } from "../support/processes.js";
 import { fill, SYSTEM } from "../support/service.js";
 import { describeEachStore, memoryOf, rowsOf } from "./stores.js";
@@ -33,6 +35,21 @@ describeEachStore("several nodes", (newSite) => {
       await node.replica.reach(91);
       expect(node.site.mailboxes.get("Shared").acl.entries).toHaveLength(90);
     }
+  });
+
+  test("a change is refused only after catching up", async () => {
+    const site = await newSite({ admins: ["group:admins"] });
+    const a = await site.node();
+    const { node: b } = await deafNode(site);
+    const alice = await as(b, "alice");
+    const csv = (rows) => ({ name: "rows", read: () => [Buffer.from(`mailbox,identifier,rights\n${rows}\n`)] });
+    await fill(a, { mailboxes: { One: { alice: "la" } } });
+    await grant(b, alice, "One", "bob", "r");
+    await fill(a, { mailboxes: { Two: { alice: "la" } } });
+    await setAcls(b, alice, { mailbox: "Two", recursive: true }, [{ identifier: "bob", mode: "set", rights: 1 }]);
+    await fill(a, { groups: { admins: ["alice"] } });
+    await importSource(b, alice, csv("Three,bob,r"));
+    expect(["One", "Two", "Three"].map((name) => b.site.mailboxes.get(name).acl.rightsOf("bob"))).toEqual([2, 1, 2]);
   });
 
   const revocations = {

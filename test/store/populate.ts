@@ -1,4 +1,4 @@
-import { change } from "../../src/service/change.js";
+import { change } from "../../src/service/access/change.js";
 import { fill, SYSTEM } from "../support/service.js";
 
 export const DOMAINS = { virtdomains: true, defaultdomain: "example.com" };

@@ -1,7 +1,7 @@
 // Serves a site over HTTP in this process, from the description that test/support/service.ts takes.
 import { request as plain } from "node:http";
 import { request as secure } from "node:https";
-import { start } from "../../src/http/server.js";
+import { startHttp as start } from "../../src/http/server.js";
 import { PASSWORD } from "./imap-client.js";
 import { openSite } from "./service.js";
 

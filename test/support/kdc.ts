@@ -9,9 +9,9 @@ export const KDC_PACKAGES = {
   "krb5-user": "/usr/bin/kinit",
 };
 
-export const REALM = "EXAMPLE.COM";
+const REALM = "EXAMPLE.COM";
 /** A second realm, whose users can get tickets for the first's services. */
-export const FOREIGN_REALM = "OTHER.ORG";
+const FOREIGN_REALM = "OTHER.ORG";
 
 /**
  * `keytab` holds imap/localhost and HTTP/localhost. Give the server `env`, and a client what `kinit(principal)`

@@ -2,10 +2,12 @@
 import { loadConfig } from "../../src/config/load.js";
 import { Acl } from "../../src/mailbox/acl.js";
 import { silentLog } from "../../src/runtime/log.js";
-import { systemActor } from "../../src/service/authority/actor.js";
-import { change } from "../../src/service/change.js";
+import { systemActor } from "../../src/service/access/actor.js";
+import { change } from "../../src/service/access/change.js";
+import { read } from "../../src/service/access/read.js";
+import { signIn } from "../../src/service/auth/sign-in.js";
 import { openService } from "../../src/service/open.js";
-import { signIn } from "../../src/service/sign-in.js";
+import { previewOf } from "../../src/service/rights/preview.js";
 import { makeSite } from "./mailrights.js";
 
 export const SYSTEM = systemActor("cli");
@@ -50,4 +52,12 @@ export async function openSite(description = {}) {
 export function asDirectory({ mechanism }) {
   mechanism.version = undefined;
   return mechanism;
+}
+
+/** An actor's `Access` as it is now, for a site whose directory answers at once. */
+export const accessOf = (service, actor) => read(service, actor, (access) => access);
+
+/** Runs a use case as a dry run, and gives its preview. */
+export async function previewed(service, actor, run, limit) {
+  return previewOf(service, actor, await run({ dryRun: true }), limit);
 }

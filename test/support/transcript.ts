@@ -21,7 +21,7 @@ export function parseTranscript(text) {
 }
 
 /** One spelling for answers that mean the same: quoting, the order of lines, entries and flags, and wording. */
-export function normalise({ untagged, status }) {
+function normalise({ untagged, status }) {
   const data = untagged.filter((line) => COMPARED.test(line)).map(normaliseLine);
   const word = status.split(" ")[0];
   const hidden = word === "NO" && /\[NONEXISTENT\]|does not exist/i.test(status);

@@ -1,4 +1,4 @@
-export interface Assertion {
+interface Assertion {
   /** In lower case. */
   readonly type: string;
   readonly value: string;

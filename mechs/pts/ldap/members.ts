@@ -1,13 +1,13 @@
 import { AndFilter, FilterParser } from "ldapts";
 import type { Members } from "../../contract.js";
+import type { SearchBase } from "./bases.js";
 import { isWithin, parseDn } from "./dn.js";
 import type { Entry } from "./entry.js";
 import { findGroup, type Group, nameOfGroup, namingAttributes } from "./groups.js";
-import type { Place } from "./places.js";
 import { PRIMARY_OF_GROUP, primaryMembersFilter } from "./primary-group.js";
 import { inBatches, MissingBase, type Searcher } from "./searcher.js";
 import type { Settings } from "./settings.js";
-import { findUser, nameOfUser, spellUser, userPlace } from "./users.js";
+import { baseOfUser, findUser, nameOfUser, spellUser } from "./users.js";
 
 interface Member {
   readonly user?: string | undefined;
@@ -27,7 +27,7 @@ export async function membersOf(searcher: Searcher, settings: Settings, asked: s
   const group = await findGroup(searcher, settings, asked, wanted);
   if (!group) return undefined;
 
-  const roll = new Roll(searcher, settings, group, await userPlace(searcher, settings, group.name));
+  const roll = new Roll(searcher, settings, group, await baseOfUser(searcher, settings, group.name));
   const values = new Set(listing.flatMap((attribute) => group.entry.values(attribute)));
   const listed = await inBatches([...values], (value) => roll.resolve(value));
   const members = config.ldap_primary_group ? listed.concat(await roll.primary()) : listed;
@@ -41,9 +41,9 @@ class Roll {
   readonly #settings: Settings;
   readonly #group: Group;
   /** Where the users of the group's domain are. */
-  readonly #users: Place | undefined;
+  readonly #users: SearchBase | undefined;
 
-  constructor(searcher: Searcher, settings: Settings, group: Group, users: Place | undefined) {
+  constructor(searcher: Searcher, settings: Settings, group: Group, users: SearchBase | undefined) {
     this.#searcher = searcher;
     this.#settings = settings;
     this.#group = group;
@@ -69,7 +69,7 @@ class Roll {
   }
 
   async #byName(value: string): Promise<Member> {
-    const { domain } = this.#group.place;
+    const { domain } = this.#group.searchBase;
     const name = spellUser(this.#settings.config, domain && !value.includes("@") ? `${value}@${domain}` : value);
     return { user: name && (await findUser(this.#searcher, this.#settings, name))?.name };
   }
@@ -80,10 +80,10 @@ class Roll {
       const user = await this.#searcher.match(dn, userFilter.any(), [userAttribute, "objectClass"]);
       // In Active Directory a group has a sAMAccountName too.
       if (user && !isGroup(user)) return await this.#asUser(user);
-      if (groupBase && !isWithin(parseDn(dn), parseDn(this.#group.place.base), groupScope)) return {};
+      if (groupBase && !isWithin(parseDn(dn), parseDn(this.#group.searchBase.base), groupScope)) return {};
       const attributes = [...namingAttributes(this.#settings), "objectClass"];
       const group = await this.#searcher.match(dn, groupFilter.any(), attributes);
-      return group && isGroup(group) ? { group: nameOfGroup(this.#settings, group, this.#group.place) } : {};
+      return group && isGroup(group) ? { group: nameOfGroup(this.#settings, group, this.#group.searchBase) } : {};
     } catch (error) {
       // Few directories take a deleted entry out of its groups.
       if (error instanceof MissingBase && error.base === dn) return {};

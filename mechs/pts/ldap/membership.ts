@@ -1,9 +1,9 @@
 import type { Filter } from "ldapts";
 import type { UserRecord } from "../../contract.js";
+import { type SearchBase, tokensFor } from "./bases.js";
 import { type Dn, dnKey, isWithin, parseDn } from "./dn.js";
 import type { Entry } from "./entry.js";
-import { groupPlace, nameOfGroup, namingAttributes } from "./groups.js";
-import { type Place, tokensFor } from "./places.js";
+import { baseOfGroup, nameOfGroup, namingAttributes } from "./groups.js";
 import { PRIMARY_OF_USER, primaryGroupFilter } from "./primary-group.js";
 import { inBatches, type Searcher } from "./searcher.js";
 import type { Settings } from "./settings.js";
@@ -29,9 +29,9 @@ export async function groupsOf(
   settings: Settings,
   user: User,
 ): Promise<Pick<UserRecord, "groups" | "through">> {
-  const place = settings.domainFilter ? user.place : await groupPlace(searcher, settings, user.name);
-  if (!place) throw new Error(`ldap_group_base has no place for the domain of ${user.name}`);
-  const walk = new Walk(searcher, settings, user, place);
+  const searchBase = settings.domainFilter ? user.searchBase : await baseOfGroup(searcher, settings, user.name);
+  if (!searchBase) throw new Error(`ldap_group_base has no place for the domain of ${user.name}`);
+  const walk = new Walk(searcher, settings, user, searchBase);
   const seen = new Set<string>();
   const groups = new Set<string>();
   const through = new Map<string, string>();
@@ -61,14 +61,14 @@ class Walk {
   readonly #searcher: Searcher;
   readonly #settings: Settings;
   readonly #user: User;
-  readonly #place: Place;
+  readonly #searchBase: SearchBase;
   #base: Promise<Dn> | undefined;
 
-  constructor(searcher: Searcher, settings: Settings, user: User, place: Place) {
+  constructor(searcher: Searcher, settings: Settings, user: User, searchBase: SearchBase) {
     this.#searcher = searcher;
     this.#settings = settings;
     this.#user = user;
-    this.#place = place;
+    this.#searchBase = searchBase;
   }
 
   async direct(): Promise<Reached[]> {
@@ -105,26 +105,27 @@ class Walk {
   }
 
   async #search(filter: string | Filter): Promise<Reached[]> {
-    const { base } = this.#place;
+    const { base } = this.#searchBase;
     const attributes = namingAttributes(this.#settings);
     const entries = await this.#searcher.search({ base, scope: this.#settings.groupScope, filter, attributes });
-    return entries.map((entry) => ({ dn: entry.dn, name: nameOfGroup(this.#settings, entry, this.#place) }));
+    return entries.map((entry) => ({ dn: entry.dn, name: nameOfGroup(this.#settings, entry, this.#searchBase) }));
   }
 
   async #listedOn(member: Entry): Promise<Reached[]> {
     const reached: Reached[] = [];
     for (const dn of member.values(this.#settings.memberAttribute)) {
-      if (await this.#isGroup(parseDn(dn))) reached.push({ dn, name: nameOfGroup(this.#settings, dn, this.#place) });
-      else this.#searcher.trace(`Passed over ${dn}: it is outside "${this.#place.base}", where the groups are`);
+      if (await this.#isGroup(parseDn(dn)))
+        reached.push({ dn, name: nameOfGroup(this.#settings, dn, this.#searchBase) });
+      else this.#searcher.trace(`Passed over ${dn}: it is outside "${this.#searchBase.base}", where the groups are`);
     }
     return reached;
   }
 
   async #isGroup(dn: Dn): Promise<boolean> {
     const { groupBase, domainFilter, groupScope } = this.#settings;
-    if ((!groupBase && !domainFilter) || isWithin(dn, parseDn(this.#place.base), groupScope)) return true;
+    if ((!groupBase && !domainFilter) || isWithin(dn, parseDn(this.#searchBase.base), groupScope)) return true;
     // A mistyped base would pass over every group, so it has to exist. The server may also spell it otherwise.
-    this.#base ??= this.#searcher.read(this.#place.base, []).then((entry) => parseDn(entry.dn));
+    this.#base ??= this.#searcher.read(this.#searchBase.base, []).then((entry) => parseDn(entry.dn));
     return isWithin(dn, await this.#base, groupScope);
   }
 }

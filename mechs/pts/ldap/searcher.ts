@@ -31,7 +31,7 @@ const AT_ONCE = 32;
 const EMPTY_PARTITION = /^ldaps?:\/\/[^/]*\/(?:DC=(?:Domain|Forest)DnsZones|CN=Configuration),DC=/i;
 const RANGE = /^([^;]+);range=(\d+)-(\d+|\*)$/i;
 
-export const EVERYTHING = "(objectClass=*)";
+const EVERYTHING = "(objectClass=*)";
 
 export class MissingBase extends Error {
   readonly base: string;

@@ -2,7 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
 import type { Config } from "../../../src/config/schema.js";
-import { MailrightsError, messageOf } from "../../../src/runtime/errors.js";
+import { badConfig, type MailrightsError, messageOf } from "../../../src/runtime/errors.js";
 import { readFileBytes, readTextFile } from "../../../src/runtime/text-file.js";
 
 export interface Server {
@@ -14,7 +14,7 @@ export interface Server {
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
 export function optionError(config: Config, key: keyof Config, reason: string): MailrightsError {
-  return new MailrightsError("config", `${config.file}: ${key}: ${reason.replace(/\.$/, "")}.`);
+  return badConfig(`${config.file}: ${key}: ${reason.replace(/\.$/, "")}.`);
 }
 
 /** Reports whatever `read` throws against the key. */

@@ -1,7 +1,7 @@
 import type { Config } from "../../../src/config/schema.js";
 import { isReservedName, spellPlainUser } from "../../plain-names.js";
+import { allDomains, baseUnder, findDomain, only, qualify, type SearchBase, searchUnder, tokensFor } from "./bases.js";
 import type { Entry } from "./entry.js";
-import { allDomains, findDomain, only, type Place, placeUnder, qualify, searchPlace, tokensFor } from "./places.js";
 import { inBatches, type Searcher } from "./searcher.js";
 import type { UserSettings } from "./settings.js";
 import { splitName } from "./templates.js";
@@ -9,7 +9,7 @@ import { splitName } from "./templates.js";
 interface Hit {
   readonly dn: string;
   readonly entry: Entry;
-  readonly place: Place;
+  readonly searchBase: SearchBase;
 }
 
 export interface User extends Hit {
@@ -22,8 +22,8 @@ export function spellUser(config: Config, name: string): string | undefined {
 }
 
 /** Undefined if the entry's name is one that no user can have. */
-export function nameOfUser(settings: UserSettings, entry: Entry, place: Place): string | undefined {
-  const name = spellUser(settings.config, qualify(settings, entry.nameIn(settings.userAttribute), place));
+export function nameOfUser(settings: UserSettings, entry: Entry, searchBase: SearchBase): string | undefined {
+  const name = spellUser(settings.config, qualify(settings, entry.nameIn(settings.userAttribute), searchBase));
   return name === undefined || isReservedName(name) ? undefined : name;
 }
 
@@ -40,7 +40,7 @@ export async function findUser(
   const hit = await locate(searcher, settings, asked, attributes);
   if (!hit) return undefined;
   searcher.trace(`Found ${hit.dn}`);
-  const name = nameOfUser(settings, hit.entry, hit.place);
+  const name = nameOfUser(settings, hit.entry, hit.searchBase);
   if (name === undefined) throw new Error(`the ${settings.userAttribute} of ${hit.dn} cannot be a user's name`);
   if (name !== asked) {
     searcher.trace(`By its ${settings.userAttribute}, the user's name is ${name}`);
@@ -56,14 +56,14 @@ export async function findUser(
 }
 
 /** Where the users of the name's domain are. */
-export function userPlace(
+export function baseOfUser(
   searcher: Searcher,
   settings: UserSettings,
   name: string,
-): Promise<Place | undefined> | Place | undefined {
+): Promise<SearchBase | undefined> | SearchBase | undefined {
   const tokens = tokensFor(settings, name);
   if (settings.domainFilter) return findDomain(searcher, settings, settings.domainFilter, tokens.domain);
-  return placeUnder(settings.userBase, tokens, settings.userBase.spellsOut(tokens.domain));
+  return baseUnder(settings.userBase, tokens, settings.userBase.spellsOut(tokens.domain));
 }
 
 async function locate(
@@ -72,15 +72,15 @@ async function locate(
   name: string,
   attributes: readonly string[],
 ): Promise<Hit | undefined> {
-  const hitsIn = async (place: Place): Promise<Hit[]> => {
-    const entries = await searchPlace(searcher, place, {
+  const hitsIn = async (searchBase: SearchBase): Promise<Hit[]> => {
+    const entries = await searchUnder(searcher, searchBase, {
       scope: settings.config.ldap_scope,
-      filter: settings.userFilter.fill(tokensFor(settings, name, place)),
+      filter: settings.userFilter.fill(tokensFor(settings, name, searchBase)),
       attributes: [settings.userAttribute, ...attributes],
     });
-    return entries.map((entry) => ({ dn: entry.dn, entry, place }));
+    return entries.map((entry) => ({ dn: entry.dn, entry, searchBase }));
   };
-  const home = await userPlace(searcher, settings, name);
+  const home = await baseOfUser(searcher, settings, name);
   let hits = home ? await hitsIn(home) : [];
   // Cyrus looks for a name without a domain in every domain.
   if (hits.length === 0 && settings.domainFilter && splitName(name).domain === undefined) {

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { access } from "../../service/inquiry/access.js";
-import { parseRights } from "../../service/upkeep/written-rights.js";
+import { parseRights } from "../../mailbox/written-rights.js";
+import { userAccess } from "../../service/rights/index.js";
 import { type AskingOptions, asking, rightsCell, unknownUser } from "../asking.js";
 import { printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -16,7 +16,7 @@ export function register(program: Command): void {
     )
     .action((user: string, { ip, json, right = "" }: AskingOptions & { right?: string }, command: Command) =>
       withService(command, async (service, actor) => {
-        const { next: _, ...answer } = await access(service, actor, {
+        const { next: _, ...answer } = await userAccess(service, actor, {
           user,
           ip,
           needed: parseRights(service.notation, right),

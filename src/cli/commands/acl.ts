@@ -1,10 +1,8 @@
 import type { Command } from "commander";
-import { MailrightsError } from "../../runtime/errors.js";
-import type { EntryChange } from "../../service/acls.js";
-import { getAcls } from "../../service/inquiry/catalogue.js";
-import type { Naming } from "../../service/service.js";
-import { setAcls } from "../../service/upkeep/bulk-acls.js";
-import { parseEntryRights } from "../../service/upkeep/written-rights.js";
+import type { Naming } from "../../mailbox/naming.js";
+import { parseEntryRights } from "../../mailbox/written-rights.js";
+import { invalid } from "../../runtime/errors.js";
+import { type EntryChange, getAcls, setAcls } from "../../service/acl/index.js";
 import { about, changing, runChange } from "../changing.js";
 import { takeDashedWords, unshield } from "../dashes.js";
 import { printJson } from "../output.js";
@@ -82,15 +80,9 @@ export function register(program: Command): void {
 
 function changeEntries(command: Command, mailbox: string, entriesOf: (naming: Naming) => EntryChange[]): Promise<void> {
   const { recursive } = command.opts<Options>();
-  return runChange(command, async (service, actor, options) => {
-    const entries = entriesOf(service);
-    const outcome = await about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entries, options));
-    const cutsDown = entries.some(
-      ({ mode, rights, identifier }) => (mode === "remove" || !rights) && !identifier.startsWith("-"),
-    );
-    const note = 'Rights that come through a group or anyone are not in a user\'s own entry. See "mailrights explain".';
-    return { ...outcome, notes: cutsDown && outcome.edits.length === 0 ? [note] : outcome.notes };
-  });
+  return runChange(command, (service, actor, options) =>
+    about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entriesOf(service), options)),
+  );
 }
 
 function pairsOf({ notation }: Naming, words: string[]): EntryChange[] {
@@ -99,6 +91,6 @@ function pairsOf({ notation }: Naming, words: string[]): EntryChange[] {
     const rights = words[i + 1];
     if (rights) return { identifier, ...parseEntryRights(notation, rights) };
     const mend = `Write each identifier with its rights, or "none". Quote a pattern, and a name that has spaces.`;
-    throw new MailrightsError("invalid", `No rights follow ${JSON.stringify(identifier)}. ${mend}`);
+    throw invalid(`No rights follow ${JSON.stringify(identifier)}. ${mend}`);
   });
 }

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { backUpSite, type Contents } from "../../service/backup.js";
+import { backUpSite, type StoreContents } from "../../service/backup/index.js";
 import { print, printJson } from "../output.js";
 import { commandLog, configOf, examples } from "../site.js";
 
@@ -20,7 +20,7 @@ export function register(program: Command): void {
     });
 }
 
-export function describeContents({ revision, mailboxes, changes }: Contents): string {
+export function describeContents({ revision, mailboxes, changes }: StoreContents): string {
   const history = `${changes} ${changes === 1 ? "change" : "changes"} of history`;
   return `revision ${revision}, with ${mailboxes} ${mailboxes === 1 ? "mailbox" : "mailboxes"} and ${history}`;
 }

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { plainLetters } from "../../mailbox/rights.js";
-import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { getAcl } from "../../service/acls.js";
-import { check, rightsOf } from "../../service/questions.js";
-import { parseRights } from "../../service/upkeep/written-rights.js";
+import { parseRights } from "../../mailbox/written-rights.js";
+import { invalid, messageOf } from "../../runtime/errors.js";
+import { getAcl } from "../../service/acl/index.js";
+import { check, rightsOf } from "../../service/rights/index.js";
 import { type AskingOptions, asking } from "../asking.js";
 import { about } from "../changing.js";
 import { EXIT } from "../exit.js";
@@ -24,7 +24,7 @@ export function register(program: Command): void {
     .action((user: string, mailbox: string, written: string, { ip, json }: AskingOptions, command: Command) =>
       withService(command, async (service, actor) => {
         const needed = parseRights(service.notation, written);
-        if (!needed) throw new MailrightsError("invalid", "Name at least one right, such as read or lrs.");
+        if (!needed) throw invalid("Name at least one right, such as read or lrs.");
         const allowed = await check(service, actor, { user, ip }, mailbox, needed);
         const missing = allowed ? "" : plainLetters(needed & ~(await rightsOf(service, actor, { user, ip }, mailbox)));
         if (!allowed) process.exitCode = EXIT.negative;

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
-import type { UserRecord } from "../../../mechs/contract.js";
+import type { UserRecord } from "../../../mechs/index.js";
 import { checkTls } from "../../net/tls.js";
-import { loginFaults, traceUser } from "../../service/config-check.js";
+import { loginFaults } from "../../service/auth/index.js";
+import { traceUser } from "../../service/directory/index.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -20,7 +21,7 @@ export function register(program: Command): void {
         const { file, auth_mech } = service.config;
         checkTls(service.config);
         const { postfix } = service.config;
-        if (postfix) (await import("../../postfix/setup.js")).readSetup(service, postfix);
+        if (postfix) (await import("../../postfix/index.js")).readSetup(service, postfix);
         const faults = loginFaults(service);
         if (faults.length > 0) process.exitCode = EXIT.negative;
         if (!json) print(`${file} is OK (auth_mech ${auth_mech})${faults.length > 0 ? ", but see the warnings" : ""}.`);

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { type ExplainedRight, explain, type Reason } from "../../service/inquiry/explain.js";
+import type { ExplainedRight, Reason } from "../../api/index.js";
+import { explain } from "../../service/rights/index.js";
 import { type AskingOptions, asking, unknownUser } from "../asking.js";
 import { about } from "../changing.js";
 import { print, printJson } from "../output.js";

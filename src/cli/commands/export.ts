@@ -4,7 +4,7 @@ import { chmod, realpath, rename, rm, stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { EXPORT_FORMATS, type ExportFormat, exportSite } from "../../service/transfer/export.js";
+import { EXPORT_FORMATS, type ExportFormat, exportSite } from "../../service/export/index.js";
 import { examples, withService } from "../site.js";
 
 export function register(program: Command): void {

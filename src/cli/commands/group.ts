@@ -1,8 +1,14 @@
 import type { Command } from "commander";
-import { MailrightsError } from "../../runtime/errors.js";
-import { setMembership } from "../../service/groups.js";
-import { asGroup, type GroupDetails, groupsOfUser, listGroups, showGroup } from "../../service/inquiry/groups.js";
-import { flushGroups } from "../../service/policy.js";
+import type { GroupDetails } from "../../api/index.js";
+import { invalid } from "../../runtime/errors.js";
+import {
+  asGroup,
+  flushGroups,
+  groupsOfUser,
+  listGroups,
+  setMembership,
+  showGroup,
+} from "../../service/directory/index.js";
 import { changing, runChange } from "../changing.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
@@ -108,5 +114,5 @@ function printGroup({ group, exists, read_only, members, users, member_of, grant
 function separately(members: string[]): string[] {
   const joined = members.find((member) => /[,;]/.test(member) && !/^group:/i.test(member));
   if (joined === undefined) return members;
-  throw new MailrightsError("invalid", `${JSON.stringify(joined)} would be one user. Put spaces between members.`);
+  throw invalid(`${JSON.stringify(joined)} would be one user. Put spaces between members.`);
 }

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { type HistoryQuery, history, type PastChange } from "../../service/inquiry/history.js";
+import type { PastChange } from "../../api/index.js";
+import { type HistoryQuery, history } from "../../service/history/index.js";
 import { describeItem } from "../items.js";
 import { positiveInteger } from "../numbers.js";
 import { print, printJson } from "../output.js";

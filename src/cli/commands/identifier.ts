@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type IdentifierOutcome, purgeIdentifier, renameIdentifier } from "../../service/upkeep/identifier.js";
+import { purgeIdentifier, renameIdentifier } from "../../service/directory/index.js";
 import { changing, runChange } from "../changing.js";
 import { examples } from "../site.js";
 
@@ -22,9 +22,7 @@ export function register(program: Command): void {
       ),
     )
     .action((from: string, to: string, { merge }: { merge?: boolean }, command: Command) =>
-      runChange(command, (service, actor, options) =>
-        renameIdentifier(service, actor, { from, to, merge }, options).then(noted),
-      ),
+      runChange(command, (service, actor, options) => renameIdentifier(service, actor, { from, to, merge }, options)),
     );
   changing(identifier.command("purge <identifier>"))
     .description("remove entries, negative entries, memberships and subscriptions, and delete a user's own mailboxes")
@@ -33,10 +31,6 @@ export function register(program: Command): void {
       examples("mailrights identifier purge bob --dry-run", "mailrights identifier purge group:interns"),
     )
     .action((name: string, _options: object, command: Command) =>
-      runChange(command, (service, actor, options) => purgeIdentifier(service, actor, name, options).then(noted)),
+      runChange(command, (service, actor, options) => purgeIdentifier(service, actor, name, options)),
     );
-}
-
-function noted(outcome: IdentifierOutcome): IdentifierOutcome & { notes: string[] } {
-  return { ...outcome, notes: outcome.leftovers.map(({ message }) => message) };
 }

@@ -1,12 +1,12 @@
 import { open } from "node:fs/promises";
 import type { Command } from "commander";
-import { MailrightsError } from "../../runtime/errors.js";
+import { invalid } from "../../runtime/errors.js";
+import type { Progress } from "../../runtime/pace.js";
 import { readFileBytes, readTextFile } from "../../runtime/text-file.js";
-import { type ImportSource, importSource } from "../../service/transfer/import.js";
-import { isImapUrl, PASSWORD_VARIABLE } from "../../transfer/remote/address.js";
+import { type ImportSource, importSource, isImapUrl, PASSWORD_VARIABLE } from "../../service/import/index.js";
 import { printImport } from "../import-report.js";
 import { printJson } from "../output.js";
-import { type Progress, withProgress } from "../progress.js";
+import { withProgress } from "../progress.js";
 import { examples, withService } from "../site.js";
 
 interface Options {
@@ -68,8 +68,7 @@ function sourceOf(source: string, options: Options, progress: Progress): ImportS
   }
   // A mistyped URL may hold a password, so it is not repeated.
   if (/^[\w+]+:\/\/|^imaps?:/i.test(source) || (passwordFile ?? caFile ?? allowPlaintext ?? as[0] ?? usersFile)) {
-    throw new MailrightsError(
-      "invalid",
+    throw invalid(
       "A server is written imap://USER@HOST or imaps://USER@HOST, and only a server takes the options for one.",
     );
   }
@@ -83,7 +82,7 @@ function usersIn(file: string): string[] {
     .split("\n")
     .map((line) => line.trim());
   const users = lines.filter((line) => line !== "" && !line.startsWith("#"));
-  if (users.length === 0) throw new MailrightsError("invalid", `${file} names no user. Write one a line.`);
+  if (users.length === 0) throw invalid(`${file} names no user. Write one a line.`);
   return users;
 }
 

@@ -2,9 +2,9 @@ import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
 import { configPath, loadConfig } from "../../config/load.js";
-import { generatePassword } from "../../login/passwd-edit.js";
+import { generatePassword } from "../../login/index.js";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { addUser } from "../../service/users.js";
+import { addUser } from "../../service/auth/index.js";
 import { print, printJson } from "../output.js";
 import { commandLog, examples } from "../site.js";
 

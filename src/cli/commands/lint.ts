@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
-import { FINDING_KINDS, type Finding, type FindingKind } from "../../service/inquiry/lint/findings.js";
-import { lint } from "../../service/inquiry/lint/lint.js";
+import { FINDING_KINDS, type FindingKind, type LintFinding } from "../../api/index.js";
+import { lint } from "../../service/lint/index.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { withProgress } from "../progress.js";
@@ -31,13 +31,13 @@ export function register(program: Command): void {
 }
 
 /** One common fault must not bury the others. */
-function printKind(findings: Finding[]): void {
+function printKind(findings: LintFinding[]): void {
   for (const finding of findings.slice(0, FINDINGS_SHOWN)) print(...describe(finding), "");
   const more = findings.length - FINDINGS_SHOWN;
   if (more > 0) print(`... and ${counted(more, "more finding")} of this kind, which --json lists.`, "");
 }
 
-function describe({ kind, identifier, message, mend, places, total }: Finding): string[] {
+function describe({ kind, identifier, message, mend, places, total }: LintFinding): string[] {
   const more = total > PLACES_SHOWN ? `, and ${counted(total - PLACES_SHOWN, "more", "more")}` : "";
   return [`${kind}: ${identifier} in ${places.slice(0, PLACES_SHOWN).join(", ")}${more}`, `  ${message}`, `  ${mend}`];
 }

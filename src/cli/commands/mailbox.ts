@@ -1,10 +1,13 @@
 import type { Command } from "commander";
 import { looksPersonal } from "../../mailbox/names.js";
-import { hasCode, MailrightsError } from "../../runtime/errors.js";
-import { listMailboxes } from "../../service/inquiry/catalogue.js";
-import { createMailbox, deleteMailbox } from "../../service/mailboxes.js";
-import { renameMailbox } from "../../service/rename.js";
-import { deleteMailboxes } from "../../service/upkeep/bulk-delete.js";
+import { hasCode, invalid, MailrightsError } from "../../runtime/errors.js";
+import {
+  createMailbox,
+  deleteMailbox,
+  deleteMailboxes,
+  listMailboxes,
+  renameMailbox,
+} from "../../service/mailboxes/index.js";
 import { about, changing, runChange } from "../changing.js";
 import { printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -89,7 +92,7 @@ export function register(program: Command): void {
 function intended(name: string): string {
   if (!looksPersonal(name)) return name;
   const mend = "A user's mailboxes are written with user/ and /, as in user/alice/Sent.";
-  throw new MailrightsError("invalid", `${JSON.stringify(name)} would be a shared mailbox. ${mend}`);
+  throw invalid(`${JSON.stringify(name)} would be a shared mailbox. ${mend}`);
 }
 
 function taken(name: string): (error: unknown) => never {

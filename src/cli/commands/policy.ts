@@ -1,13 +1,10 @@
 import type { Command } from "commander";
 import type { Config } from "../../config/schema.js";
 import type { Decision } from "../../engine/decide.js";
-import { readExpectations } from "../../policy/expectations.js";
-import { BrokenMap } from "../../policy/load.js";
+import { BrokenMap, readExpectations } from "../../policy/index.js";
 import { silentLog } from "../../runtime/log.js";
-import { systemActor } from "../../service/authority/actor.js";
-import { openService } from "../../service/open.js";
-import { checkPolicy } from "../../service/policy-check.js";
-import { type Mismatch, testPolicy } from "../../service/policy-test.js";
+import { openService, systemActor } from "../../service/index.js";
+import { checkPolicy, type Mismatch, testPolicy } from "../../service/policy/index.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { configOf, examples, withService } from "../site.js";

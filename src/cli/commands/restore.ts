@@ -1,8 +1,8 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
 import { loadConfig } from "../../config/load.js";
-import { MailrightsError } from "../../runtime/errors.js";
-import { moveSite, type Restored, restoreSite } from "../../service/backup.js";
+import { invalid } from "../../runtime/errors.js";
+import { moveSite, type Restored, restoreSite } from "../../service/backup/index.js";
 import { EXIT } from "../exit.js";
 import { print, printError, printJson } from "../output.js";
 import { commandLog, configOf, examples } from "../site.js";
@@ -43,5 +43,5 @@ export function register(program: Command): void {
 function carryOut(command: Command, file?: string, from?: string): Promise<Restored & { missed?: number }> {
   if (file && from === undefined) return restoreSite(configOf(command), commandLog, resolve(file));
   if (from && file === undefined) return moveSite(configOf(command), commandLog, loadConfig(from));
-  throw new MailrightsError("invalid", "Name either a backup's file, or another site's config with --from.");
+  throw invalid("Name either a backup's file, or another site's config with --from.");
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { revert } from "../../service/upkeep/revert.js";
+import { revert } from "../../service/history/index.js";
 import { changing, runChange } from "../changing.js";
 import { positiveInteger } from "../numbers.js";
 import { examples } from "../site.js";

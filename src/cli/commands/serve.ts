@@ -1,13 +1,9 @@
 import type { Command } from "commander";
 import { pino } from "pino";
 import type { Listener } from "../../net/listen.js";
-import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { systemActor } from "../../service/authority/actor.js";
-import { keepIndexed } from "../../service/listing.js";
-import { openService } from "../../service/open.js";
-import { reloadPolicy } from "../../service/policy.js";
-import { keepHistoryPruned } from "../../service/retention.js";
-import type { Service } from "../../service/service.js";
+import { badConfig, messageOf } from "../../runtime/errors.js";
+import { keepHistoryPruned, keepIndexed, openService, type Service, systemActor } from "../../service/index.js";
+import { reloadPolicy } from "../../service/policy/index.js";
 import { configOf, examples } from "../site.js";
 
 export function register(program: Command): void {
@@ -19,21 +15,12 @@ export function register(program: Command): void {
     .action((_options, command: Command) => serve(command));
 }
 
-/** Each is the name of a config table, and of the folder whose server.ts exports `start`. */
-const FRONT_ENDS = ["imap", "http", "postfix"] as const;
-
-interface FrontEnd {
-  start(service: Service, options: unknown): Promise<Listener>;
-}
-
 /** A front end is loaded, and started, only if its table is in the config. */
 async function* startListeners(service: Service): AsyncGenerator<Listener> {
-  for (const name of FRONT_ENDS) {
-    const options: unknown = Reflect.get(service.config, name);
-    if (!options) continue;
-    const frontEnd: FrontEnd = await import(`../../${name}/server.js`);
-    yield frontEnd.start(service, options);
-  }
+  const { imap, http, postfix } = service.config;
+  if (imap) yield (await import("../../imap/index.js")).startImap(service, imap);
+  if (http) yield (await import("../../http/index.js")).startHttp(service, http);
+  if (postfix) yield (await import("../../postfix/index.js")).startPostfix(service, postfix);
 }
 
 async function serve(command: Command): Promise<void> {
@@ -52,7 +39,7 @@ async function serve(command: Command): Promise<void> {
     for await (const listener of startListeners(service)) listeners.push(listener);
     if (listeners.length === 0) {
       const mend = 'Add a table such as [imap] with listen = "127.0.0.1:1143".';
-      throw new MailrightsError("config", `${config.file}: there is nothing to serve. ${mend}`);
+      throw badConfig(`${config.file}: there is nothing to serve. ${mend}`);
     }
     log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
     keepIndexed(service);

@@ -1,9 +1,6 @@
 import { type Command, Option } from "commander";
-import type { Actor } from "../../service/authority/actor.js";
-import type { Service } from "../../service/service.js";
-import { Follower } from "../../transfer/sync/follow.js";
-import type { Action, Finding, Report } from "../../transfer/sync/report.js";
-import { newReport, syncOnce } from "../../transfer/sync/sync.js";
+import type { Actor, Service } from "../../service/index.js";
+import { type Action, type Finding, Follower, newReport, type Report, syncOnce } from "../../service/sync/index.js";
 import { EXIT } from "../exit.js";
 import { print, printError, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -70,10 +67,10 @@ async function follow(service: Service, actor: Actor, target: string, { json }: 
   await follower.run(actor, target);
 }
 
-function printReport({ actions, findings }: Report): void {
+function printReport({ actions, findings, notes = [] }: Report): void {
   const rows = actions.map((each) => [each.on, each.action, each.mailbox ?? "-", detailOf(each)]);
   if (rows.length > 0) printTable(["ON", "ACTION", "MAILBOX", "DETAIL"], rows);
-  printNotes(findings.map(noteOf));
+  printNotes([...findings.map(noteOf), ...notes]);
 }
 
 function detailOf({ action, to, identifier = "", before, after, drift }: Action): string {

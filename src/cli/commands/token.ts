@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { parseDuration } from "../../config/fields.js";
-import { MailrightsError } from "../../runtime/errors.js";
-import { addToken, listTokens, revokeToken } from "../../service/credentials/tokens.js";
+import { invalid } from "../../runtime/errors.js";
+import { addToken, listTokens, revokeToken } from "../../service/auth/index.js";
 import { print, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
 import { printTable } from "../table.js";
@@ -90,5 +90,5 @@ function timeOf(written: string): number {
   }
   if (time > Date.now()) return time;
   const mend = "Write a duration such as 90d, or a date to come such as 2030-01-31.";
-  throw new MailrightsError("invalid", `--expires: ${JSON.stringify(written)} is not a time in the future. ${mend}`);
+  throw invalid(`--expires: ${JSON.stringify(written)} is not a time in the future. ${mend}`);
 }

@@ -2,10 +2,10 @@ import { buffer } from "node:stream/consumers";
 import type { Command } from "commander";
 import type { Config } from "../../config/schema.js";
 import { type Attributes, mergeAttributes } from "../../engine/auth-info.js";
-import { generatePassword } from "../../login/passwd-edit.js";
-import { MailrightsError } from "../../runtime/errors.js";
+import { generatePassword } from "../../login/index.js";
+import { invalid } from "../../runtime/errors.js";
 import { decodeText } from "../../runtime/text-file.js";
-import { addUser, changePassword, removeUser } from "../../service/users.js";
+import { addUser, changePassword, removeUser } from "../../service/auth/index.js";
 import { print, printJson } from "../output.js";
 import { commandLog, configOf, examples } from "../site.js";
 
@@ -77,7 +77,7 @@ function attributesOf({ role = [], attribute = [] }: Options): Attributes {
   const pairs = attribute.map((pair): Attributes => {
     const [, name, value] = /^([^=]+)=(.+)$/.exec(pair) ?? [];
     if (name && value) return { [name]: [value] };
-    throw new MailrightsError("invalid", `Write --attribute as NAME=VALUE, not ${JSON.stringify(pair)}.`);
+    throw invalid(`Write --attribute as NAME=VALUE, not ${JSON.stringify(pair)}.`);
   });
   return mergeAttributes({ role }, ...pairs);
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { who } from "../../service/inquiry/who.js";
+import { who } from "../../service/rights/index.js";
 import { type AskingOptions, asking, rightsCell } from "../asking.js";
 import { about } from "../changing.js";
 import { printJson } from "../output.js";

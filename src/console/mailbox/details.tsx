@@ -6,16 +6,15 @@ import { HeldGrid, RightTags } from "../parts/rights.js";
 import { Empty, Failure, Gaps, Loaded, Portion } from "../parts/states.js";
 import { useReading } from "../reading.js";
 import { useSession } from "../session.js";
-import type { Acl, Gap, Held } from "../shapes.js";
 import { Entries } from "./entries.js";
 import { Policy } from "./policy.js";
 
 export function MailboxDetails({ mailbox, back }: { mailbox: string; back: string }): VNode {
   const { can, viewer } = useSession();
-  const own = useReading<{ rights: string }>("rights", { mailbox });
+  const own = useReading("rights", { mailbox });
   const shares = own.data?.rights.includes("a") ?? false;
   // A question that is sure to be refused would only fill the record of denials.
-  const acl = useReading<Acl>(shares || can("AUDIT_READ") ? "acl" : undefined, { mailbox });
+  const acl = useReading(shares || can("AUDIT_READ") ? "acl" : undefined, { mailbox });
   const actions = (
     <>
       <a href={linkTo("why", { mailbox })}>Explain a user's rights</a>
@@ -57,15 +56,9 @@ export function MailboxDetails({ mailbox, back }: { mailbox: string; back: strin
   );
 }
 
-interface Who {
-  readonly effective: boolean;
-  readonly holders: (Held & { readonly identifier: string })[];
-  readonly gaps: Gap[];
-}
-
 function Holders({ mailbox }: { mailbox: string }): VNode {
   const { viewer } = useSession();
-  const reading = useReading<Who>("who", { mailbox });
+  const reading = useReading("who", { mailbox });
   const effective = reading.data?.effective;
   const whyOf = (user: string): string | undefined =>
     user === viewer.name || (effective && !isGroup(user) && user !== "anyone")

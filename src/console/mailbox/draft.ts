@@ -1,11 +1,11 @@
 // Unsaved edits are kept by mailbox, so that they outlast a look at another screen and a new login.
 import { useState } from "preact/hooks";
+import type { AclEntry, MailboxAcl } from "../../api/index.js";
 import { rightsByIdentifier } from "../parts/entry-changes.js";
-import type { Acl, Entry } from "../shapes.js";
 
 interface Draft {
   /** The ACL that the edits were made on. Its version goes with the save. */
-  readonly base: Acl;
+  readonly base: MailboxAcl;
   /** New rights by identifier. None removes the entry. */
   readonly edits: ReadonlyMap<string, string>;
 }
@@ -28,7 +28,7 @@ export interface Row {
 
 export interface Editing {
   readonly rows: Row[];
-  readonly changes: Entry[];
+  readonly changes: AclEntry[];
   /** The identifiers whose edits were dropped, because someone else changed their entries first. */
   readonly overtaken: string[];
   set(identifier: string, rights: string): void;
@@ -37,7 +37,7 @@ export interface Editing {
   acknowledge(): void;
 }
 
-export function useDraft(acl: Acl): Editing {
+export function useDraft(acl: MailboxAcl): Editing {
   const [, redraw] = useState({});
   const saved = rightsByIdentifier(acl.entries);
   const draft = drafts.get(acl.mailbox);

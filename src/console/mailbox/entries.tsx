@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { MailboxAcl } from "../../api/index.js";
 import { send } from "../api.js";
 import { EntryChanges } from "../parts/entry-changes.js";
 import { Form, IdentifierField } from "../parts/fields.js";
@@ -7,11 +8,10 @@ import { focusHeading } from "../parts/page.js";
 import { useReview } from "../parts/review.js";
 import { counted, Empty, Portion } from "../parts/states.js";
 import { isNegative, PRESETS } from "../rights.js";
-import type { Acl } from "../shapes.js";
 import { type Editing, useDraft } from "./draft.js";
 import { EntryGrid } from "./entry-grid.js";
 
-export function Entries({ acl, editable }: { acl: Acl; editable: boolean }): VNode {
+export function Entries({ acl, editable }: { acl: MailboxAcl; editable: boolean }): VNode {
   const editing = useDraft(acl);
   const { rows, changes, overtaken, set, discard } = editing;
   const [recursive, setRecursive] = useState(false);

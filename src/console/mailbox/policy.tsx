@@ -4,16 +4,8 @@ import { RightTags } from "../parts/rights.js";
 import { Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
 
-interface Rule {
-  readonly resource: string;
-  readonly allow: boolean;
-  readonly rights: string;
-  readonly when: string | null;
-  readonly origin: string | null;
-}
-
 export function Policy({ mailbox }: { mailbox: string }): VNode {
-  const reading = useReading<{ rules: Rule[] }>("mailboxes/policy", { mailbox });
+  const reading = useReading("mailboxes/policy", { mailbox });
   return (
     <Section title="Site policy" hint="Tried in this order, before the entries. The first rule that applies decides.">
       <Loaded from={reading}>

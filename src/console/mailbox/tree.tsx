@@ -1,13 +1,15 @@
 // WAI-ARIA's tree view. A level is read when it is opened, a page at a time, so the site's size does not matter.
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import type { MailboxListing } from "../../api/index.js";
 import { linkTo } from "../location.js";
 import { Empty, Failure, Loaded } from "../parts/states.js";
 import { type Pages, usePages, useReading } from "../reading.js";
-import type { Level, Listing } from "../shapes.js";
 import { labelOf, namesOnTheWay, pageAt } from "./levels.js";
 
 const PAGE = 200;
+
+type Level = MailboxListing["mailboxes"][number];
 
 interface BranchProps {
   /** Left out, the top of the tree. */
@@ -54,7 +56,7 @@ export function Tree(props: BranchProps): VNode {
 }
 
 function Branch({ parent, selected, only, empty, level }: BranchProps & { level: number }): VNode {
-  const pages = usePages<Listing>("mailboxes/children", { parent, ...(only ? pageAt(only) : { limit: PAGE }) });
+  const pages = usePages("mailboxes/children", { parent, ...(only ? pageAt(only) : { limit: PAGE }) });
   const listed = pages.data?.flatMap(({ mailboxes }) => mailboxes).filter(({ name }) => !only || name === only) ?? [];
   const depth = (parent?.split("/").length ?? 0) + 1;
   const onTheWay = selected === undefined ? [] : namesOnTheWay(selected, depth);
@@ -84,7 +86,7 @@ function Branch({ parent, selected, only, empty, level }: BranchProps & { level:
   );
 }
 
-function MoreItem({ more, further, level }: Pages<Listing> & { level: number }): VNode {
+function MoreItem({ more, further, level }: Pages<MailboxListing> & { level: number }): VNode {
   return (
     <>
       {typeof further === "object" && <Failure error={further} />}
@@ -110,7 +112,7 @@ function MoreItem({ more, further, level }: Pages<Listing> & { level: number }):
 }
 
 function useLevel(parent: string | undefined, name: string | false | undefined): Level | undefined {
-  const { data } = useReading<Listing>(name ? "mailboxes/children" : undefined, { parent, ...(name && pageAt(name)) });
+  const { data } = useReading(name ? "mailboxes/children" : undefined, { parent, ...(name && pageAt(name)) });
   return data?.mailboxes.find((each) => each.name === name);
 }
 

@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
+import type { AclEntry } from "../../api/index.js";
 import { inWords, isNegative, plain, without } from "../rights.js";
-import type { Entry } from "../shapes.js";
 import { Identifier } from "./names.js";
 
-export function rightsByIdentifier(entries: readonly Entry[]): Map<string, string> {
+export function rightsByIdentifier(entries: readonly AclEntry[]): Map<string, string> {
   return new Map(entries.map(({ identifier, rights }) => [identifier, plain(rights)]));
 }
 
 /** How one list of entries differs from another. */
-export function EntryChanges(sides: { before: readonly Entry[]; after: readonly Entry[] }): VNode {
+export function EntryChanges(sides: { before: readonly AclEntry[]; after: readonly AclEntry[] }): VNode {
   const [before, after] = [rightsByIdentifier(sides.before), rightsByIdentifier(sides.after)];
   const changes = [...new Set([...before.keys(), ...after.keys()])]
     .map((identifier) => ({ identifier, was: before.get(identifier) ?? "", is: after.get(identifier) ?? "" }))

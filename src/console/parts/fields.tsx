@@ -3,7 +3,6 @@ import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { linkTo } from "../location.js";
 import { useReading, useSettled } from "../reading.js";
 import { useSession } from "../session.js";
-import type { GroupListing, Listing } from "../shapes.js";
 
 interface FieldProps
   extends Pick<InputHTMLAttributes<HTMLInputElement>, "required" | "placeholder" | "readOnly" | "onInput"> {
@@ -45,7 +44,7 @@ export function Field({ label, initial, suggestions = [], ...input }: FieldProps
 export function MailboxField(props: FieldProps): VNode {
   const [typed, setTyped] = useState("");
   const search = useSettled(typed);
-  const { data } = useReading<Listing>(search ? "mailboxes" : undefined, { search, limit: 20 });
+  const { data } = useReading(search ? "mailboxes" : undefined, { search, limit: 20 });
   const suggestions = data?.mailboxes.map(({ name }) => name);
   return <Field {...props} suggestions={suggestions} onInput={({ currentTarget }) => setTyped(currentTarget.value)} />;
 }
@@ -54,7 +53,7 @@ export function MailboxField(props: FieldProps): VNode {
 export function IdentifierField({ suggestions = [], ...props }: FieldProps): VNode {
   const { can } = useSession();
   const [wanted, setWanted] = useState(false);
-  const { data } = useReading<GroupListing>(wanted && can("GROUP_READ") ? "groups" : undefined, { limit: 1000 });
+  const { data } = useReading(wanted && can("GROUP_READ") ? "groups" : undefined, { limit: 1000 });
   const groups = data?.groups.map(({ group }) => group) ?? [];
   return <Field {...props} suggestions={[...suggestions, ...groups]} onInput={() => setWanted(true)} />;
 }

@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useId, useLayoutEffect, useRef, useState } from "preact/hooks";
+import type { Written } from "../../api/index.js";
 import type { ApiError } from "../api.js";
 import { useSession } from "../session.js";
-import type { Written } from "../shapes.js";
 import { focusHeading, Table } from "./page.js";
 import { RightTags } from "./rights.js";
 import { counted, Empty, Failure, Gaps, Loading, Portion } from "./states.js";
@@ -71,6 +71,11 @@ function Review({ proposal, onClose }: { proposal: Proposal; onClose(): void }):
             Nothing was saved, because the effect has changed since it was shown. This is the effect now.
           </p>
         )}
+        {trial?.notes?.map((note) => (
+          <p key={note} class="warning">
+            <bdi>{note}</bdi>
+          </p>
+        ))}
         {error ? <Failure error={error} retry={rehearse} /> : trial ? <Effect {...trial} /> : <Loading />}
         {error?.code === "conflict" && <p>Nothing was saved.</p>}
       </div>

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { Held } from "../../api/index.js";
 import { columnsFor, type Right, rightsIn } from "../rights.js";
-import type { Held } from "../shapes.js";
 import { Identifiers } from "./names.js";
 
 export function RightHeadings({ columns }: { columns: readonly Right[] }): VNode {

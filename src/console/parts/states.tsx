@@ -1,9 +1,9 @@
 // What stands in for data that is on its way, missing or refused.
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { Gap } from "../../api/index.js";
 import type { ApiError } from "../api.js";
 import type { Pages, Reading } from "../reading.js";
-import type { Gap } from "../shapes.js";
 
 export function Loading(): VNode {
   return (

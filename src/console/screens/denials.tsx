@@ -1,24 +1,14 @@
 import type { VNode } from "preact";
+import type { Answer } from "../../api/index.js";
 import { Identifier } from "../parts/names.js";
 import { Page, Table, Time } from "../parts/page.js";
 import { Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
 import { useSession } from "../session.js";
 
-interface Denial {
-  readonly time: string;
-  readonly subject: string;
-  readonly ip: string | null;
-  readonly asked_by: string | null;
-  readonly resource: string;
-  readonly privilege: string;
-  readonly outcome: "denied" | "unavailable";
-  readonly rule: string | null;
-}
-
 export function Denials(): VNode {
   const { refresh } = useSession();
-  const reading = useReading<{ recorded: boolean; denials: Denial[] }>("denials");
+  const reading = useReading("denials");
   const actions = (
     <button type="button" onClick={() => refresh()}>
       Refresh
@@ -43,7 +33,16 @@ export function Denials(): VNode {
   );
 }
 
-function Row({ time, subject, ip, asked_by, resource, privilege, outcome, rule }: Denial): VNode {
+function Row({
+  time,
+  subject,
+  ip,
+  asked_by,
+  resource,
+  privilege,
+  outcome,
+  rule,
+}: Answer<"GET /api/v1/denials">["denials"][number]): VNode {
   return (
     <tr class="tall">
       <td>

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import type { GroupDetails } from "../../api/index.js";
 import { send } from "../api.js";
 import { linkTo } from "../location.js";
 import { Form, IdentifierField } from "../parts/fields.js";
@@ -10,23 +11,10 @@ import { Empty, Gaps, Loaded, Portion } from "../parts/states.js";
 import { useReading } from "../reading.js";
 import { isNegative } from "../rights.js";
 import { useSession } from "../session.js";
-import type { Entry, Gap, Memberships } from "../shapes.js";
-
-interface Details {
-  readonly group: string;
-  readonly exists: boolean;
-  readonly read_only: string | null;
-  readonly members: string[];
-  readonly users: string[];
-  readonly member_of: string[];
-  readonly grants: (Entry & { readonly mailbox: string })[];
-  readonly total_grants: number;
-  readonly gaps: Gap[];
-}
 
 export function Group({ name }: { name: string }): VNode {
   const { can } = useSession();
-  const reading = useReading<Details>("groups/show", { group: name, grants: 1000 });
+  const reading = useReading("groups/show", { group: name, grants: 1000 });
   const title = reading.data?.group ?? name;
   const actions = can("AUDIT_READ") && <a href={linkTo("history", { identifier: title })}>History</a>;
   return (
@@ -67,7 +55,7 @@ function MemberList({ members, remove }: { members: string[]; remove?: (member: 
   );
 }
 
-function FixedMembers({ members, exists, read_only, gaps }: Details): VNode {
+function FixedMembers({ members, exists, read_only, gaps }: GroupDetails): VNode {
   const none = !exists ? "There is no such group." : gaps.length > 0 ? "None can be listed." : "It has no members.";
   return (
     <>
@@ -79,7 +67,7 @@ function FixedMembers({ members, exists, read_only, gaps }: Details): VNode {
 
 /** The members come from the same answer as the version, so that an edit is checked against what was shown. */
 function EditableMembers({ group }: { group: string }): VNode {
-  const reading = useReading<Memberships>("memberships", { identifier: group });
+  const reading = useReading("memberships", { identifier: group });
   const [dialog, propose] = useReview();
   const if_version = reading.data?.version;
   const add = ({ member = "" }, form: HTMLFormElement): void =>
@@ -114,7 +102,7 @@ function EditableMembers({ group }: { group: string }): VNode {
   );
 }
 
-function Nesting({ members, users, member_of, gaps }: Details): VNode {
+function Nesting({ members, users, member_of, gaps }: GroupDetails): VNode {
   const direct = new Set(members);
   const lists = [
     ["Is inside", member_of],
@@ -138,7 +126,7 @@ function Nesting({ members, users, member_of, gaps }: Details): VNode {
   );
 }
 
-function Grants({ grants, total_grants }: Details): VNode {
+function Grants({ grants, total_grants }: GroupDetails): VNode {
   const rows = grants.map(
     ({ mailbox, identifier, rights }): HeldRow => ({
       key: `${mailbox}\0${identifier}`,

@@ -1,16 +1,15 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { linkTo, type Place } from "../location.js";
+import { linkTo, type Route } from "../location.js";
 import { Page } from "../parts/page.js";
 import { counted, Empty, Loaded, More, Portion } from "../parts/states.js";
 import { usePages } from "../reading.js";
 import { useSession } from "../session.js";
-import type { GroupListing } from "../shapes.js";
 import { Group } from "./group.js";
 
-export function Groups({ params: { name } }: Place): VNode {
+export function Groups({ params: { name } }: Route): VNode {
   const { can } = useSession();
-  const pages = usePages<GroupListing>("groups", { limit: 1000 });
+  const pages = usePages("groups", { limit: 1000 });
   const [typed, setTyped] = useState("");
   const text = typed.trim().replace(/^group:/i, "");
   const groups = pages.data?.flatMap((page) => page.groups) ?? [];

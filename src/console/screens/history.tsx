@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
+import type { HistoryItem, PastChange } from "../../api/index.js";
 import { send } from "../api.js";
-import { linkTo, type Place } from "../location.js";
+import { linkTo, type Route } from "../location.js";
 import { EntryChanges } from "../parts/entry-changes.js";
 import { Field, MailboxField, Question } from "../parts/fields.js";
 import { Identifier, MailboxLink } from "../parts/names.js";
@@ -9,19 +10,18 @@ import { useReview } from "../parts/review.js";
 import { Empty, Loaded, More } from "../parts/states.js";
 import { usePages } from "../reading.js";
 import { useSession } from "../session.js";
-import type { Change, HistoryItem } from "../shapes.js";
 
 const ITEMS_IN_LIST = 4;
 const ITEMS_ALONE = 200;
 
-export function History({ params }: Place): VNode {
+export function History({ params }: Route): VNode {
   const { can } = useSession();
   const { mailbox, identifier, actor, since, revision } = params;
   const offset = Number(params.offset) || 0;
   const query = { mailbox, identifier, actor, since, revision, offset, items: revision ? ITEMS_ALONE : ITEMS_IN_LIST };
-  const pages = usePages<{ changes: Change[]; next: number | null }>("history", { ...query, limit: 50 }, "before");
+  const pages = usePages("history", { ...query, limit: 50 }, "before");
   const [dialog, propose] = useReview();
-  const revert = ({ revision, action, items, total }: Change): void =>
+  const revert = ({ revision, action, items, total }: PastChange): void =>
     propose({
       title: `Revert change ${revision} (${action})`,
       summary: (
@@ -39,7 +39,7 @@ export function History({ params }: Place): VNode {
       verb: "Revert",
       send: (dry_run) => send("POST", "revert", { body: { revision, dry_run } }),
     });
-  const mayRevert = ({ items }: Change): boolean =>
+  const mayRevert = ({ items }: PastChange): boolean =>
     items.some(({ kind }) => (kind === "mailbox" ? can("MAILBOX_ADMIN") : kind === "member" && can("GROUP_WRITE")));
   return (
     <Page
@@ -84,7 +84,7 @@ export function History({ params }: Place): VNode {
   );
 }
 
-function Row(props: Change & { offset: number; children: VNode | false }): VNode {
+function Row(props: PastChange & { offset: number; children: VNode | false }): VNode {
   const { revision, time, actor, proxy, address, via, action, total, items, offset } = props;
   const shown = offset + items.length;
   // From the list, the link starts at the first item. On a change's own page, it turns the page.

@@ -1,20 +1,12 @@
 import type { VNode } from "preact";
+import type { LintFinding } from "../../api/index.js";
 import { Identifier, isGroup, MailboxLink } from "../parts/names.js";
 import { Page, Table } from "../parts/page.js";
 import { Empty, Loaded, Portion } from "../parts/states.js";
 import { useReading } from "../reading.js";
 
-interface Finding {
-  readonly kind: string;
-  readonly identifier: string;
-  readonly message: string;
-  readonly mend: string;
-  readonly places: string[];
-  readonly total: number;
-}
-
 export function Lint(): VNode {
-  const reading = useReading<{ findings: Finding[] }>("lint", { places: 8 });
+  const reading = useReading("lint", { places: 8 });
   return (
     <Page title="Lint" lead="Stale, risky and useless entries, the most serious first.">
       <Loaded from={reading}>
@@ -38,7 +30,7 @@ export function Lint(): VNode {
   );
 }
 
-function Row({ kind, identifier, message, mend, places, total }: Finding): VNode {
+function Row({ kind, identifier, message, mend, places, total }: LintFinding): VNode {
   return (
     <tr class="tall">
       <td>

@@ -28,7 +28,7 @@ interface LoginProps {
 }
 
 export function Login({ expiredUser, onLogin }: LoginProps): VNode {
-  const methods = useReading<{ password: boolean; oidc: boolean; needs_tls: boolean }>("login/methods");
+  const methods = useReading("login/methods");
   const [error, setError] = useState(signOnFailure);
   const [busy, setBusy] = useState(false);
   const card = useRef<HTMLDivElement>(null);

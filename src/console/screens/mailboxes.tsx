@@ -1,16 +1,14 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { linkTo, type Place, placeOf } from "../location.js";
+import { linkTo, type Route, routeOf } from "../location.js";
 import { MailboxDetails } from "../mailbox/details.js";
-
 import { Tree } from "../mailbox/tree.js";
 import { Page } from "../parts/page.js";
 import { counted, Empty, Loaded, More } from "../parts/states.js";
 import { usePages, useSettled } from "../reading.js";
 import { isOrdinary, useSession } from "../session.js";
-import type { Listing } from "../shapes.js";
 
-export function Mailboxes({ params }: Place): VNode {
+export function Mailboxes({ params }: Route): VNode {
   const session = useSession();
   const { name } = params;
   const { domain } = session.viewer;
@@ -21,7 +19,7 @@ export function Mailboxes({ params }: Place): VNode {
   const type = (text: string): void => {
     setTyped(text);
     // Typing is no step in the browser's history.
-    history.replaceState(null, "", linkTo("mailboxes", { ...placeOf(location.hash).params, search: text.trim() }));
+    history.replaceState(null, "", linkTo("mailboxes", { ...routeOf(location.hash).params, search: text.trim() }));
   };
   return (
     <div class={name ? "split chosen" : "split"}>
@@ -63,7 +61,7 @@ export function Mailboxes({ params }: Place): VNode {
 
 function Matches(props: { search: string; under: string | undefined; selected: string | undefined }): VNode {
   const { search, under, selected } = props;
-  const pages = usePages<Listing>("mailboxes", { search, under });
+  const pages = usePages("mailboxes", { search, under });
   return (
     <Loaded from={pages}>
       {(data) => {

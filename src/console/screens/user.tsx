@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { linkTo, type Place } from "../location.js";
+import { linkTo, type Route } from "../location.js";
 import { Field, Question } from "../parts/fields.js";
 import { Identifier, MailboxLink } from "../parts/names.js";
 import { Page, Section } from "../parts/page.js";
@@ -7,21 +7,13 @@ import { HeldGrid } from "../parts/rights.js";
 import { Empty, Loaded, More, Portion } from "../parts/states.js";
 import { usePages, useReading } from "../reading.js";
 import { useSession } from "../session.js";
-import type { Held } from "../shapes.js";
 
-interface Reach {
-  readonly user: string;
-  readonly known: boolean;
-  readonly mailboxes: (Held & { readonly mailbox: string })[];
-  readonly next: string | null;
-}
-
-export function User({ params }: Place): VNode {
+export function User({ params }: Route): VNode {
   const { can, viewer } = useSession();
   const asksOthers = can("RIGHTS_QUERY");
   const user = asksOthers ? params.name : viewer.name;
   const { ip } = params;
-  const pages = usePages<Reach>(user ? "access" : undefined, { user, ip });
+  const pages = usePages(user ? "access" : undefined, { user, ip });
   const known = pages.data?.[0]?.known;
   const actions = user && can("AUDIT_READ") && <a href={linkTo("history", { identifier: user })}>History</a>;
   return (
@@ -61,7 +53,7 @@ export function User({ params }: Place): VNode {
 }
 
 function GroupsOf({ user }: { user: string }): VNode {
-  const reading = useReading<{ groups: { group: string; chain: string[] }[] }>("groups/of", { user });
+  const reading = useReading("groups/of", { user });
   return (
     <Section title="Groups">
       <Loaded from={reading}>

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { Place } from "../location.js";
+import type { ExplainedRight, Explanation, Reason } from "../../api/index.js";
+import type { Route } from "../location.js";
 import { Field, MailboxField, Question } from "../parts/fields.js";
 import { Identifier, MailboxLink } from "../parts/names.js";
 import { Page, Section } from "../parts/page.js";
@@ -8,12 +9,11 @@ import { counted, Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
 import { plain } from "../rights.js";
 import { useSession } from "../session.js";
-import type { ExplainedRight, Explanation, Reason } from "../shapes.js";
 
-export function Why({ params }: Place): VNode {
+export function Why({ params }: Route): VNode {
   const { can, viewer } = useSession();
   const { user = can("RIGHTS_QUERY") ? undefined : viewer.name, mailbox, ip } = params;
-  const reading = useReading<Explanation>(user && mailbox ? "explain" : undefined, { user, mailbox, ip });
+  const reading = useReading(user && mailbox ? "explain" : undefined, { user, mailbox, ip });
   return (
     <Page title="Why" lead="The path from a user, through their groups, to what decides each right.">
       <Question screen="why" button="Explain">
@@ -33,10 +33,9 @@ export function Why({ params }: Place): VNode {
 /** Rights that were decided alike share one path. */
 function alike(reasons: readonly ExplainedRight[]): ExplainedRight[] {
   const byPath = new Map<string, ExplainedRight>();
-  for (const { letter, allowed, decided_by, overrode, also_by, depends_on_address } of reasons) {
-    const path = { allowed, decided_by, overrode, also_by, depends_on_address };
+  for (const { right, letter, ...path } of reasons) {
     const key = JSON.stringify(path);
-    byPath.set(key, { ...path, letter: (byPath.get(key)?.letter ?? "") + letter });
+    byPath.set(key, { ...path, right, letter: (byPath.get(key)?.letter ?? "") + letter });
   }
   return [...byPath.values()].sort((one, other) => Number(!one.decided_by) - Number(!other.decided_by));
 }

@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { MailrightsError } from "../../runtime/errors.js";
 import { packagePath } from "../../runtime/package.js";
-import { type Call, route } from "../route.js";
+import type { Call, Handlers } from "../route.js";
 
 /** The page may run its own script and call its own server, and no string can become markup. */
 const CONTENT_SECURITY_POLICY = [
@@ -51,29 +51,13 @@ function serve({ request, reply }: Call, name: string, type: string): Buffer | u
   return file.gzipped;
 }
 
-export const routes = [
-  route({
-    method: "GET",
-    path: "/",
-    summary: "The web console",
-    guard: null,
-    frequent: true,
-    produces: "text/html",
-    handle: (call) => serve(call, "index.html", "text/html; charset=utf-8"),
-  }),
-  route({
-    method: "GET",
-    path: "/console/*",
-    summary: "The web console's script, styles and icon",
-    guard: null,
-    frequent: true,
-    example: { rest: "main.js" },
-    produces: "*/*",
-    handle(call) {
-      const { "*": name } = call.request.params as { "*": string };
-      const type = ASSET_TYPES.get(name);
-      if (!type) throw new MailrightsError("nonexistent", "The console has no such file. Its page is at /.");
-      return serve(call, name, type);
-    },
-  }),
-];
+export const consoleRoutes = {
+  "GET /": (call) => serve(call, "index.html", "text/html; charset=utf-8"),
+
+  "GET /console/*"(call) {
+    const { "*": name } = call.request.params as { "*": string };
+    const type = ASSET_TYPES.get(name);
+    if (!type) throw new MailrightsError("nonexistent", "The console has no such file. Its page is at /.");
+    return serve(call, name, type);
+  },
+} satisfies Partial<Handlers>;

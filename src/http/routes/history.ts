@@ -1,76 +1,18 @@
-import { z } from "zod";
-import { history, parseTime } from "../../service/inquiry/history.js";
-import { revert } from "../../service/upkeep/revert.js";
+import { history, parseTime, recentDenials, revert } from "../../service/history/index.js";
 import { inField } from "../failures.js";
-import { dryRun, flag, identifier, MOST_PER_PAGE, mailboxName, pageLimit, time } from "../fields.js";
-import { route } from "../route.js";
-import { write, written } from "../writes.js";
+import type { Handlers } from "../route.js";
+import { answerWrite } from "../writes.js";
 
-const number = z.coerce.number().int().min(1);
-const moment = z.string().max(64).optional().describe("A date, a time (UTC unless it has a zone), or how long ago: 7d");
-const acl = z
-  .array(z.object({ identifier: z.string(), rights: z.string() }))
-  .nullable()
-  .describe("Null where there is no such mailbox");
+export const historyRoutes = {
+  "GET /api/v1/denials": ({ service, actor }) => recentDenials(service, actor),
 
-const item = z.discriminatedUnion("kind", [
-  z.object({ kind: z.literal("mailbox"), mailbox: z.string(), before: acl, after: acl }),
-  z.object({ kind: z.literal("member"), group: z.string(), member: z.string(), present: z.boolean() }),
-  z.object({ kind: z.literal("subscription"), user: z.string(), mailbox: z.string(), present: z.boolean() }),
-  z.object({ kind: z.literal("token"), token: z.string(), present: z.boolean() }),
-  z.object({ kind: z.literal("flush"), user: z.string().nullable() }),
-]);
+  "GET /api/v1/history"({ service, actor, query }) {
+    for (const field of ["since", "until"] as const) inField(field, () => parseTime(query[field] ?? "0s", "start"));
+    return history(service, actor, query);
+  },
 
-export const routes = [
-  route({
-    method: "GET",
-    path: "/api/v1/history",
-    summary: "Who changed what, newest first",
-    guard: "AUDIT_READ on each item",
-    query: z.strictObject({
-      revision: number.optional().describe("Only this change"),
-      mailbox: mailboxName.optional().describe("A name or a pattern"),
-      recursive: flag,
-      identifier: identifier.optional(),
-      actor: z.string().min(1).max(1024).optional().describe("A user, token:NAME or system"),
-      since: moment,
-      until: moment,
-      all: flag.describe("Also subscriptions"),
-      before: number.optional().describe("The next of the page before"),
-      limit: pageLimit,
-      items: number.max(MOST_PER_PAGE).default(20).describe("The most items to give of each change"),
-      offset: z.coerce.number().int().min(0).default(0).describe("How many items of each change to pass over"),
-    }),
-    answer: z.object({
-      changes: z.array(
-        z.object({
-          revision: z.int(),
-          time,
-          actor: z.string(),
-          proxy: z.string().nullable().describe("Who logged in as the actor, if someone else did"),
-          address: z.string().nullable(),
-          via: z.string(),
-          action: z.string(),
-          total: z.int().describe("How many of its items match"),
-          items: z.array(item),
-        }),
-      ),
-      next: z.int().nullable().describe("A page may be short or empty and still have one"),
-    }),
-    handle({ service, actor, query }) {
-      for (const field of ["since", "until"] as const) inField(field, () => parseTime(query[field] ?? "0s", "start"));
-      return history(service, actor, query);
-    },
-  }),
-  route({
-    method: "POST",
-    path: "/api/v1/revert",
-    summary: "Undo a change. If a later one conflicts, the status is 409",
-    guard: "AUDIT_READ on all that the change touched, with MAILBOX_ADMIN on mailboxes and GROUP_WRITE on groups",
-    body: z.strictObject({ revision: z.int().min(1), dry_run: dryRun }),
-    example: { body: { revision: 1, dry_run: true } },
-    answer: written,
-    handle: ({ service, actor, body }) =>
-      write(service, body.dry_run, (options) => revert(service, actor, body.revision, options)),
-  }),
-];
+  async "POST /api/v1/revert"(call) {
+    const { revision, dry_run: dryRun } = call.body;
+    return answerWrite(call, dryRun, await revert(call.service, call.actor, revision, { dryRun }));
+  },
+} satisfies Partial<Handlers>;

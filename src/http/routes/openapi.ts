@@ -1,15 +1,8 @@
 import { z } from "zod";
+import { failure } from "../../api/index.js";
 import { VERSION } from "../../runtime/package.js";
 import { MIN_REVISION } from "../exchange.js";
-import { type Route, route } from "../route.js";
-
-const failure = z.object({
-  error: z.object({
-    code: z.string(),
-    message: z.string(),
-    field: z.string().optional().describe("The field at fault"),
-  }),
-});
+import type { Handlers, Route } from "../route.js";
 
 function schemaOf(schema: z.ZodType, io: "input" | "output"): z.core.JSONSchema.BaseSchema {
   const { $schema: _, ...described } = z.toJSONSchema(schema, { io, unrepresentable: "any" });
@@ -76,16 +69,9 @@ function documentOf(all: readonly Route[]): object {
 
 let text: string | undefined;
 
-export const routes = [
-  route({
-    method: "GET",
-    path: "/openapi.json",
-    summary: "This document",
-    guard: null,
-    produces: "application/json",
-    handle({ api }) {
-      text ??= JSON.stringify(documentOf(api.routes));
-      return text;
-    },
-  }),
-];
+export const openapiRoutes = {
+  "GET /openapi.json"({ api }) {
+    text ??= JSON.stringify(documentOf(api.routes));
+    return text;
+  },
+} satisfies Partial<Handlers>;

@@ -1,9 +1,10 @@
 import type { Rights } from "../../mailbox/rights.js";
 import { encodeUtf7 } from "../../mailbox/utf7.js";
+import type { Modification } from "../../mailbox/written-rights.js";
 import { messageOf } from "../../runtime/errors.js";
 import { andThen } from "../../runtime/eventually.js";
-import { type EntryChange, getAcl, grantableRights, myRights, setAcl } from "../../service/acls.js";
-import { COMPLETED, NONEXISTENT, type Status } from "../responses.js";
+import { getAcl, grantableRights, myRights, setAcl } from "../../service/acl/index.js";
+import { COMPLETED, completed, NONEXISTENT, type Status } from "../responses.js";
 import { type Command, mailboxName, type Session } from "../session.js";
 import { BadCommand, type MailboxArgument } from "../wire/decoder.js";
 import { astring, textAstring } from "../wire/encoder.js";
@@ -27,10 +28,8 @@ export const aclCommands: Record<string, Command> = {
       const written = args.mailbox("a mailbox");
       args.end();
       const { service } = session;
-      return andThen(getAcl(service, login.actor, mailboxName(login, written)), ({ acl }) => {
-        const entries = acl.entries.map(
-          (each) => ` ${textAstring(each.identifier)} ${service.notation.format(each.rights)}`,
-        );
+      return andThen(getAcl(service, login.actor, mailboxName(login, written)), (acl) => {
+        const entries = acl.entries.map(({ identifier, rights }) => ` ${textAstring(identifier)} ${rights}`);
         session.send(`* ACL ${astring(encodeUtf7(written.text ?? ""))}${entries.join("")}`);
         return COMPLETED;
       });
@@ -58,8 +57,7 @@ export const aclCommands: Record<string, Command> = {
       const identifier = args.textArgument("an identifier");
       const rights = parseModification(session, args.argument("rights"));
       args.end();
-      await setAcl(session.service, login.actor, name, { identifier, ...rights });
-      return COMPLETED;
+      return completed(await setAcl(session.service, login.actor, name, { identifier, ...rights }));
     },
   },
 
@@ -69,8 +67,7 @@ export const aclCommands: Record<string, Command> = {
       const name = mailboxName(login, args.mailbox("a mailbox"));
       const identifier = args.textArgument("an identifier");
       args.end();
-      await setAcl(session.service, login.actor, name, { identifier, mode: "set", rights: 0 });
-      return COMPLETED;
+      return completed(await setAcl(session.service, login.actor, name, { identifier, mode: "set", rights: 0 }));
     },
   },
 };
@@ -82,7 +79,7 @@ function answerMyRights(session: Session, written: MailboxArgument, rights: Righ
 }
 
 /** RFC 4314 section 3.1: an unknown right gets BAD. */
-function parseModification({ service }: Session, text: string): Omit<EntryChange, "identifier"> {
+function parseModification({ service }: Session, text: string): Modification {
   const mode = text.startsWith("+") ? "add" : text.startsWith("-") ? "remove" : "set";
   try {
     return { mode, rights: service.notation.parse(mode === "set" ? text : text.slice(1)) };

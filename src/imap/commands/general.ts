@@ -1,6 +1,6 @@
 import { VERSION } from "../../runtime/package.js";
-import { managesGroups } from "../../service/groups.js";
-import { saslMechanisms } from "../../service/sign-in.js";
+import { saslMechanisms } from "../../service/auth/index.js";
+import { managesGroups } from "../../service/index.js";
 import { COMPLETED } from "../responses.js";
 import type { Command, Session } from "../session.js";
 import { BadCommand } from "../wire/decoder.js";

@@ -1,5 +1,5 @@
-import { getUserGroup, setMembership } from "../../service/groups.js";
-import { COMPLETED } from "../responses.js";
+import { LEFT_OUT, readMemberships, setMembership } from "../../service/directory/index.js";
+import { completed } from "../responses.js";
 import type { Command } from "../session.js";
 import { textAstring } from "../wire/encoder.js";
 
@@ -10,8 +10,7 @@ function membershipCommand(present: boolean): Command {
       const member = args.textArgument("a user or a group");
       const group = args.textArgument("a group");
       args.end();
-      await setMembership(session.service, login.actor, { group, members: [member], present });
-      return COMPLETED;
+      return completed(await setMembership(session.service, login.actor, { group, members: [member], present }));
     },
   };
 }
@@ -23,9 +22,9 @@ export const groupCommands: Record<string, Command> = {
     async run(session, args, login) {
       const item = args.textArgument("a user or a group");
       args.end();
-      const related = await getUserGroup(session.service, login.actor, item);
-      session.send(`* USERGROUP ${textAstring(item)} (${related.map(textAstring).join(" ")})`);
-      return COMPLETED;
+      const { members, groups = [], partial } = await readMemberships(session.service, login.actor, item);
+      session.send(`* USERGROUP ${textAstring(item)} (${(members ?? groups).map(textAstring).join(" ")})`);
+      return completed({ notes: partial ? [LEFT_OUT] : [] });
     },
   },
   SETUSERGROUP: membershipCommand(true),

@@ -1,14 +1,14 @@
-import { ANONYMOUS } from "../../mailbox/identifiers.js";
+import { ANONYMOUS } from "../../mailbox/identifier.js";
 import { Namespace } from "../../mailbox/namespace.js";
 import { hasCode } from "../../runtime/errors.js";
-import type { Actor } from "../../service/authority/actor.js";
 import {
   isAdministrator,
   saslMechanisms,
   signInAnonymously,
   signInWithPassword,
   signInWithSasl,
-} from "../../service/sign-in.js";
+} from "../../service/auth/index.js";
+import type { Actor } from "../../service/index.js";
 import type { Status } from "../responses.js";
 import type { Command, Session } from "../session.js";
 import { BadCommand } from "../wire/decoder.js";

@@ -1,11 +1,9 @@
 import { encodeUtf7 } from "../../mailbox/utf7.js";
-import { MailrightsError } from "../../runtime/errors.js";
+import { invalid, MailrightsError } from "../../runtime/errors.js";
 import { andThen } from "../../runtime/eventually.js";
-import { myRights } from "../../service/acls.js";
-import { createMailbox, deleteMailbox } from "../../service/mailboxes.js";
-import { renameMailbox } from "../../service/rename.js";
-import { subscribe, unsubscribe } from "../../service/subscriptions.js";
-import { COMPLETED } from "../responses.js";
+import { myRights } from "../../service/acl/index.js";
+import { createMailbox, deleteMailbox, renameMailbox, subscribe, unsubscribe } from "../../service/mailboxes/index.js";
+import { COMPLETED, completed } from "../responses.js";
 import { type Command, type Login, mailboxName } from "../session.js";
 import type { MailboxArgument } from "../wire/decoder.js";
 import { quoted } from "../wire/encoder.js";
@@ -16,8 +14,7 @@ function onMailbox(useCase: typeof subscribe): Command {
     async run(session, args, login) {
       const name = mailboxName(login, args.mailbox("a mailbox"));
       args.end();
-      await useCase(session.service, login.actor, name);
-      return COMPLETED;
+      return completed(await useCase(session.service, login.actor, name));
     },
   };
 }
@@ -30,8 +27,7 @@ export const mailboxCommands: Record<string, Command> = {
       // Cyrus's admins may name a partition for the mail, of which there is none.
       if (!args.atEnd) args.argument("a partition");
       args.end();
-      await createMailbox(session.service, login.actor, newName(login, written));
-      return COMPLETED;
+      return completed(await createMailbox(session.service, login.actor, newName(login, written)));
     },
   },
 
@@ -41,8 +37,7 @@ export const mailboxCommands: Record<string, Command> = {
       const from = mailboxName(login, args.mailbox("a mailbox"));
       const to = args.mailbox("a new name");
       args.end();
-      await renameMailbox(session.service, login.actor, from, newName(login, to));
-      return COMPLETED;
+      return completed(await renameMailbox(session.service, login.actor, from, newName(login, to)));
     },
   },
 
@@ -72,5 +67,5 @@ function newName(login: Login, { text }: MailboxArgument): string {
   const name = mailboxName(login, { text: text?.endsWith(login.namespace.separator) ? text.slice(0, -1) : text });
   if (name !== "" && !/[%^]/.test(name)) return name;
   if (name === "" && !login.namespace.inbox) throw new MailrightsError("denied", "Permission denied");
-  throw new MailrightsError("invalid", "Invalid mailbox name. Write it in modified UTF-7, without % or ^");
+  throw invalid("Invalid mailbox name. Write it in modified UTF-7, without % or ^");
 }

@@ -1,7 +1,7 @@
 // No mail is stored. These check rights and answer as for an empty mailbox, so that clients reach their sharing dialog.
 import { ANNOTATE, DELETE_MESSAGE, EXPUNGE, INSERT, READ, type Rights, SEEN, WRITE } from "../../mailbox/rights.js";
 import { andThen, type Eventually } from "../../runtime/eventually.js";
-import { openMailbox } from "../../service/acls.js";
+import { openMailbox } from "../../service/acl/index.js";
 import { COMPLETED, type Status } from "../responses.js";
 import { type Command, type Login, mailboxName, type Session } from "../session.js";
 import { BadCommand, type Decoder } from "../wire/decoder.js";

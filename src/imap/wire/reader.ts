@@ -5,7 +5,7 @@ export interface Limits {
 }
 
 /** Room for a Kerberos ticket or a bearer token on the line, and for little else. */
-export const BEFORE_LOGIN: Limits = { command: 96 * 1024, literal: 8 * 1024 };
+const BEFORE_LOGIN: Limits = { command: 96 * 1024, literal: 8 * 1024 };
 /** Cyrus takes words and literals of up to 128 KiB. */
 export const AFTER_LOGIN: Limits = { command: 1024 * 1024, literal: 256 * 1024 };
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { hasCode, MailrightsError } from "../../runtime/errors.js";
+import { badConfig, hasCode } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { readFileBytes } from "../../runtime/text-file.js";
 import type { Proof, SaslExchange, SaslStep } from "../contract.js";
@@ -33,7 +33,7 @@ export async function openKerberos(keytab: string, realms: Realms, log: Log): Pr
   });
   if (!imap && !http) {
     const mend = "Add a key for imap/HOST or HTTP/HOST with kadmin's ktadd.";
-    throw new MailrightsError("config", `The keytab ${keytab} is of no use (${[...reasons].join("; ")}). ${mend}`);
+    throw badConfig(`The keytab ${keytab} is of no use (${[...reasons].join("; ")}). ${mend}`);
   }
   const prove: Prove = (ticket) => ({ user: userOf(ticket, realms), source: "gssapi", expires: ticket.expires });
   const orFailed = (step: () => SaslStep): SaslStep => {

@@ -1,5 +1,5 @@
 // MIT Kerberos's GSS-API (RFC 2744), through koffi. No npm package has the server's side of wrap and unwrap.
-import { MailrightsError, messageOf } from "../../runtime/errors.js";
+import { badConfig, messageOf } from "../../runtime/errors.js";
 
 export type Handle = bigint | null;
 
@@ -81,6 +81,6 @@ async function load() {
     return { koffi, library: koffi.load("libgssapi_krb5.so.2") };
   } catch (cause) {
     const needs = "the npm package koffi and MIT Kerberos's libgssapi_krb5 (libgssapi-krb5-2 on Debian)";
-    throw new MailrightsError("config", `login.keytab needs ${needs}: ${messageOf(cause)}`, { cause });
+    throw badConfig(`login.keytab needs ${needs}: ${messageOf(cause)}`, { cause });
   }
 }

@@ -1,4 +1,4 @@
-import { isAnonymous, parsePrincipal } from "../../../mechs/krb5/principal.js";
+import { isAnonymous, parsePrincipal } from "../../../mechs/index.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import type { Spell } from "../passwd-format.js";
 import type { Ticket } from "./acceptor.js";

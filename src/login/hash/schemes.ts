@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { MailrightsError } from "../../runtime/errors.js";
+import { badConfig } from "../../runtime/errors.js";
 
 /** Hashes that are slow on purpose, and so are checked on another thread. */
 export interface SlowHash {
@@ -94,17 +94,14 @@ export function parseStoredPassword(field: string): StoredPassword {
   if (name === undefined) {
     const stored = slow("argon2", ...CRYPT)(field, undefined);
     if (stored) return stored;
-    throw new MailrightsError("config", `the password has no {SCHEME}, and is not a hash that is supported. ${MEND}`);
+    throw badConfig(`the password has no {SCHEME}, and is not a hash that is supported. ${MEND}`);
   }
   const scheme = name.toUpperCase();
   const read = SCHEMES.get(scheme);
-  if (!read) throw new MailrightsError("config", `the scheme {${scheme}} is not supported. ${MEND}`);
+  if (!read) throw badConfig(`the scheme {${scheme}} is not supported. ${MEND}`);
   const stored = read(text, suffix === undefined ? undefined : suffix.toLowerCase() === "hex" ? "hex" : "base64");
   if (stored) return stored;
-  throw new MailrightsError(
-    "config",
-    `the {${scheme}} password is damaged, or of a kind that is not supported. ${MEND}`,
-  );
+  throw badConfig(`the {${scheme}} password is damaged, or of a kind that is not supported. ${MEND}`);
 }
 
 export function matchesDigest(stored: Exclude<StoredPassword, SlowHash>, password: string): boolean {

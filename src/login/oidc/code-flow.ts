@@ -7,8 +7,8 @@ import type { Proof } from "../contract.js";
 import { providerFailure } from "./discovery.js";
 import { OidcVerifier } from "./verifier.js";
 
-/** One browser's trip to the provider. Its three secrets are each at least 43 characters that a URL leaves alone. */
-export interface Trip {
+/** One browser's request to the provider. Its three secrets are each at least 43 characters that a URL leaves alone. */
+export interface AuthorizationRequest {
   readonly redirectUri: string;
   readonly state: string;
   readonly nonce: string;
@@ -37,7 +37,7 @@ export class CodeFlow {
     this.#log = log;
   }
 
-  async authorizationUrl({ redirectUri, state, nonce, verifier }: Trip): Promise<string> {
+  async authorizationUrl({ redirectUri, state, nonce, verifier }: AuthorizationRequest): Promise<string> {
     const url = new URL(await this.#endpoint("authorization_endpoint"));
     const fields = {
       response_type: "code",
@@ -54,20 +54,20 @@ export class CodeFlow {
   }
 
   /** The caller has matched the state. Undefined, with the reason in the log, if the return proves nobody. */
-  async redeem(trip: Trip, { code, iss, error }: Return): Promise<Proof | undefined> {
+  async redeem(request: AuthorizationRequest, { code, iss, error }: Return): Promise<Proof | undefined> {
     const { issuer, client_id } = this.#client;
     // RFC 9207.
     if (iss !== undefined && iss !== issuer) return this.#refuse("another issuer answered");
     if (error !== undefined || !code) return this.#refuse(`the provider sent ${error?.slice(0, 64) ?? "no code"}`);
-    const idToken = await this.#exchange(trip, code);
+    const idToken = await this.#exchange(request, code);
     const proof = idToken && (await this.#idTokens.verify(idToken));
     if (!proof) return undefined;
     const { nonce, azp = client_id } = decodeJwt(idToken);
-    if (nonce !== trip.nonce) return this.#refuse("the ID token's nonce is not that of this login");
+    if (nonce !== request.nonce) return this.#refuse("the ID token's nonce is not that of this login");
     return azp === client_id ? proof : this.#refuse("the ID token was issued to another client");
   }
 
-  async #exchange({ redirectUri, verifier }: Trip, code: string): Promise<string | undefined> {
+  async #exchange({ redirectUri, verifier }: AuthorizationRequest, code: string): Promise<string | undefined> {
     const { client_id, client_secret, timeout } = this.#client;
     const url = await this.#endpoint("token_endpoint");
     const body = new URLSearchParams({

@@ -1,18 +1,22 @@
 import { Acl } from "../../mailbox/acl.js";
+import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
-import type { Edit, RowKey } from "../../store/contract.js";
+import type { Edit, RowKey } from "../../store/index.js";
+import { ChangedMemberships } from "./memberships.js";
 import type { Site } from "./site.js";
 
 type OpenEdit = { -readonly [Field in keyof Edit]: Edit[Field] };
 
 /** A change being planned. It reads as the site will be, while the site stays as it is until the commit. */
 export class Draft {
+  readonly memberships: ChangedMemberships;
   readonly #site: Site;
   readonly #edits: OpenEdit[] = [];
   readonly #byScope = new Map<string, Map<string, OpenEdit>>();
 
   constructor(site: Site) {
     this.#site = site;
+    this.memberships = new ChangedMemberships(site.memberships);
   }
 
   read(row: RowKey): string | null {
@@ -23,6 +27,7 @@ export class Draft {
   /** Null removes the row. */
   write(row: RowKey, value: string | null): void {
     const { kind, scope, key } = row;
+    if (kind === "member") this.memberships.set(scope, asSpelt(key), value !== null);
     let byKey = this.#byScope.get(scopeOf(row));
     if (!byKey) {
       byKey = new Map();
@@ -50,7 +55,7 @@ export class Draft {
   }
 
   /** The group is named without `group:`. */
-  setMember(group: string, member: string, present: boolean): void {
+  setMember(group: string, member: Identifier, present: boolean): void {
     this.write({ kind: "member", scope: group, key: member }, present ? "" : null);
   }
 

@@ -1,8 +1,6 @@
 import { messageOf } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
-import { Checksum } from "../../store/checksum.js";
-import type { Edit, Mark, Row, Store } from "../../store/contract.js";
-import { Damage } from "../../store/errors.js";
+import { Checksum, Damage, type Edit, type Mark, type Row, type Store } from "../../store/index.js";
 import type { Site } from "./site.js";
 
 /** Puts a stored row into the site. `place` names where it came from. */

@@ -1,11 +1,9 @@
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
-import { Pending } from "../../runtime/eventually.js";
+import { type Eventually, eventually, Pending } from "../../runtime/eventually.js";
 import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
 import { Serial } from "../../runtime/serial.js";
-import { checksumAfter, sameMark } from "../../store/checksum.js";
-import type { Edit, Handover, Mark, Store } from "../../store/contract.js";
-import { Damage } from "../../store/errors.js";
+import { checksumAfter, Damage, type Edit, type Handover, type Mark, type Store, sameMark } from "../../store/index.js";
 import { difference, load } from "./reload.js";
 import type { Site } from "./site.js";
 
@@ -75,13 +73,43 @@ export class Replica {
       throw new Pending(wait);
   }
 
+  /** Waits for what `requireCurrent` requires, and gives the revision. */
+  current(): Eventually<number> {
+    return eventually(() => {
+      this.requireCurrent();
+      return this.revision;
+    });
+  }
+
+  /** Asks the database for its newest state, and resolves once the site has it. */
+  async refresh(): Promise<void> {
+    await this.#store.confirm();
+    await this.#updates.run(() => this.#update());
+  }
+
   /** Resolves once the site is at a revision or a later one. It asks the store about one that it has not heard of. */
   async reach(revision: number): Promise<void> {
-    if (this.revision >= revision) return;
-    if (this.#store.head() < revision) await this.#store.confirm();
-    await this.#updates.run(() => this.#update());
+    if (this.revision < revision) await this.refresh();
     if (this.revision >= revision) return;
     throw new MailrightsError("unavailable", `The site is at revision ${this.revision}, and has no ${revision} yet.`);
+  }
+
+  /** As `reach`, for a revision that the store may not have yet. */
+  async waitFor(revision: number, timeoutMs: number): Promise<void> {
+    if (this.revision >= revision) return;
+    let stop: (() => void) | undefined;
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve, reject) => {
+      const late = `This node has not reached revision ${revision}. Try again, or ask another.`;
+      timer = setTimeout(() => reject(new MailrightsError("unavailable", late)), timeoutMs);
+      stop = this.follow(() => this.revision >= revision && resolve());
+      Promise.resolve(this.current()).catch(reject);
+      // In case the database's notice was lost.
+      this.reach(revision).catch(() => {});
+    }).finally(() => {
+      stop?.();
+      clearTimeout(timer);
+    });
   }
 
   /** Brings the site to the state that a transaction found when it took the write lock. */

@@ -1,6 +1,7 @@
+import { asSpelt } from "../../mailbox/identifier.js";
 import type { MailboxNames } from "../../mailbox/names.js";
 import { MailboxTree } from "../../mailbox/tree.js";
-import type { Kind, RowKey } from "../../store/contract.js";
+import type { Kind, RowKey } from "../../store/index.js";
 import type { MembershipIndex } from "./memberships.js";
 
 const NO_ROWS: ReadonlyMap<string, string> = new Map();
@@ -44,7 +45,7 @@ export class Site {
 
   read({ kind, scope, key }: RowKey): string | null {
     if (kind === "mailbox") return this.mailboxes.level(scope, key)?.acl?.text ?? null;
-    if (kind === "member") return this.memberships.membersOf(scope).has(key) ? "" : null;
+    if (kind === "member") return this.memberships.membersOf(scope).has(asSpelt(key)) ? "" : null;
     return this.rows(kind, scope).get(key) ?? null;
   }
 
@@ -52,7 +53,7 @@ export class Site {
     if (kind === "mailbox") {
       this.mailboxes.set(scope, key, value);
     } else if (kind === "member") {
-      this.memberships.set(scope, key, value !== null);
+      this.memberships.set(scope, asSpelt(key), value !== null);
     } else {
       const scopes = this.#plain[kind];
       const rows = scopes.get(scope) ?? new Map<string, string>();

@@ -1,9 +1,9 @@
 // UTF-8 has no form for half of a surrogate pair, and PostgreSQL's text none for NUL. Either would read back as
 // something else than the site in memory holds.
 import { Acl } from "../../mailbox/acl.js";
-import { MailrightsError } from "../../runtime/errors.js";
+import { invalid } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
-import type { Change, Edit } from "../../store/contract.js";
+import type { Change, Edit } from "../../store/index.js";
 
 function isStorable(text: string): boolean {
   return text.isWellFormed() && !text.includes("\0");
@@ -18,10 +18,10 @@ export async function requireStorable(edits: readonly Edit[]): Promise<void> {
     if (after === null) continue;
     const name = (): string => `The ${kind} ${JSON.stringify(key.slice(0, 200))} cannot be stored`;
     if (!(isStorable(scope) && isStorable(key) && isStorable(after))) {
-      throw new MailrightsError("invalid", `${name()}: it has a NUL, or text that is not valid Unicode.`);
+      throw invalid(`${name()}: it has a NUL, or text that is not valid Unicode.`);
     }
     if (kind === "mailbox" ? key === "" : kind === "member" && after !== "") {
-      throw new MailrightsError("invalid", `${name()}: it is malformed.`);
+      throw invalid(`${name()}: it is malformed.`);
     }
     if (kind === "mailbox" && after !== lastAcl) lastAcl = Acl.parse(after).text;
   }

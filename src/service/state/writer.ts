@@ -1,43 +1,44 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { MailrightsError } from "../../runtime/errors.js";
-import { type Eventually, Pending } from "../../runtime/eventually.js";
-import type { Change, Edit, Mark, Store, Transaction } from "../../store/contract.js";
+import type { Change, Edit, Mark, Store, Transaction } from "../../store/index.js";
 import { Draft } from "./draft.js";
 import type { Replica } from "./replica.js";
 import type { Site } from "./site.js";
 import { requireStorable, storableRecord } from "./storable.js";
 
-export interface Request {
+export interface Planned<T> {
   /** What the history will say. */
   readonly record: Omit<Change, "revision" | "time">;
-  /** Checks permission and fills the draft, under the write lock and with the site up to date. It may run again. */
-  readonly plan: (draft: Draft) => Eventually<void>;
+  readonly result: T;
+}
+
+interface Request<T> {
+  /** Fills the draft, under the write lock and with the site up to date. */
+  readonly plan: (draft: Draft) => Promise<Planned<T>>;
   /** Plan, but write nothing. */
   readonly dryRun?: boolean | undefined;
   /** The one mailbox whose ACL the plan reads and changes. Such requests can share a commit. */
   readonly only?: string | undefined;
 }
 
-export interface Outcome {
+export interface Commit {
   /** The site's revision with the change in it. A change without edits, and a dry run, make no new one. */
   readonly revision: number;
   readonly edits: readonly Edit[];
 }
 
-interface Job extends Request {
-  readonly resolve: (outcome: Outcome) => void;
+interface Job extends Request<object> {
+  readonly resolve: (outcome: Commit) => void;
   readonly reject: (error: unknown) => void;
 }
 
-interface Planned {
+interface Batch {
   readonly base: Mark;
   readonly mark: Mark;
-  readonly outcomes: Map<Job, Outcome>;
+  readonly outcomes: Map<Job, Commit>;
   readonly written: (readonly Edit[])[];
 }
 
 const MOST_PER_COMMIT = 256;
-const MOST_WAITS = 1000;
 
 /** Makes changes: takes the store's lock, catches up, plans, commits, and only then alters the site in memory. */
 export class Writer {
@@ -54,20 +55,11 @@ export class Writer {
   }
 
   /** Resolves once the change is durable, and seen by this process's reads. */
-  async write(request: Request): Promise<Outcome> {
-    for (let waits = 0; ; waits++) {
-      try {
-        return await new Promise<Outcome>((resolve, reject) => {
-          this.#queue.push({ ...request, resolve, reject });
-          this.#draining ??= this.#drain();
-        });
-      } catch (error) {
-        if (!(error instanceof Pending)) throw error;
-        // The lock has been given up: a slow directory delays only those who wait on it.
-        await error.arrival;
-        if (waits === MOST_WAITS) throw new MailrightsError("unavailable", "The change kept having to wait.");
-      }
-    }
+  write<T extends object>(request: Request<T>): Promise<Commit & T> {
+    return new Promise((resolve, reject) => {
+      this.#queue.push({ ...request, resolve: resolve as Job["resolve"], reject });
+      this.#draining ??= this.#drain();
+    });
   }
 
   /** Resolves when no change is under way. */
@@ -117,15 +109,16 @@ export class Writer {
     }
   }
 
-  async #plan(batch: Job[], transaction: Transaction): Promise<Planned> {
-    const outcomes = new Map<Job, Outcome>();
+  async #plan(batch: Job[], transaction: Transaction): Promise<Batch> {
+    const outcomes = new Map<Job, Commit>();
     const written: (readonly Edit[])[] = [];
     let { revision, checksum } = transaction;
     for (const job of batch) {
       const draft = new Draft(this.#site);
       let edits: Edit[];
+      let planned: Planned<object>;
       try {
-        await job.plan(draft);
+        planned = await job.plan(draft);
         edits = draft.edits();
         await requireStorable(edits);
       } catch (error) {
@@ -133,11 +126,11 @@ export class Writer {
         continue;
       }
       if (edits.length > 0 && !job.dryRun) {
-        const change = { ...storableRecord(job.record), revision: ++revision, time: Date.now() };
+        const change = { ...storableRecord(planned.record), revision: ++revision, time: Date.now() };
         checksum = await transaction.append(change, edits);
         written.push(edits);
       }
-      outcomes.set(job, { revision, edits });
+      outcomes.set(job, { ...planned.result, revision, edits });
     }
     const mark = { revision, checksum };
     this.#replica.expect(mark);

@@ -1,5 +1,5 @@
 import pg from "pg";
-import { MailrightsError, messageOf, unavailable } from "../../runtime/errors.js";
+import { badConfig, MailrightsError, messageOf, unavailable } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { Serial } from "../../runtime/serial.js";
 
@@ -23,7 +23,7 @@ function clientOf({ url }: Settings): pg.Client {
     // The parser's own message may quote the URL.
     const { path, code } = error as NodeJS.ErrnoException;
     const reason = path ? `cannot read ${path} (${code})` : "it is not a PostgreSQL URL that can be used";
-    throw new MailrightsError("config", `database_url: ${reason}.`);
+    throw badConfig(`database_url: ${reason}.`);
   }
 }
 

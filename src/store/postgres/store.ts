@@ -1,6 +1,17 @@
 import { Serial } from "../../runtime/serial.js";
 import { Checksum } from "../checksum.js";
-import type { Change, ChangeQuery, Edit, Mark, Page, Row, Store, StoredEdit, Transaction } from "../contract.js";
+import type {
+  Change,
+  ChangeQuery,
+  Edit,
+  Mark,
+  Page,
+  Row,
+  RowSum,
+  Store,
+  StoredEdit,
+  Transaction,
+} from "../contract.js";
 import { closedStore, stayedLocked, wrongRows } from "../errors.js";
 import { CHANGE_COLUMNS, PAGE, pruneInSteps, readEdits } from "../history.js";
 import { Connection, placeOf, refusalOf, type Settings } from "./connection.js";
@@ -54,7 +65,7 @@ export class PostgresStore implements Store {
     });
   }
 
-  async snapshot(each: (row: Row) => void, sum = new Checksum()): Promise<number> {
+  async snapshot(each: (row: Row) => void, sum: RowSum = new Checksum()): Promise<number> {
     const connection = this.#connect();
     try {
       const { revision, checksum } = await this.#beginReading(connection);

@@ -2,8 +2,8 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type Database from "better-sqlite3";
 import { Pace } from "../../runtime/pace.js";
-import { type Checksum, ORIGIN } from "../checksum.js";
-import type { Kind, Mark, Page, Row } from "../contract.js";
+import { ORIGIN } from "../checksum.js";
+import type { Kind, Mark, Page, Row, RowSum } from "../contract.js";
 import { wrongRows } from "../errors.js";
 import { CHANGE_COLUMNS, PAGE } from "../history.js";
 import { connect, failureOf, requireKnownFormat, versionOf } from "./database.js";
@@ -44,7 +44,7 @@ function beginReading(db: Database.Database): void {
   versionOf(db);
 }
 
-export async function readRows(file: string, each: (row: Row) => void, sum: Checksum): Promise<number> {
+export async function readRows(file: string, each: (row: Row) => void, sum: RowSum): Promise<number> {
   const db = connect(file, "read");
   try {
     beginReading(db);

@@ -4,7 +4,7 @@ import { MailrightsError } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { Serial } from "../../runtime/serial.js";
 import { Checksum, ORIGIN } from "../checksum.js";
-import type { Change, ChangeQuery, Edit, Handover, Mark, Page, Row, Store, Transaction } from "../contract.js";
+import type { Change, ChangeQuery, Edit, Handover, Mark, Page, Row, RowSum, Store, Transaction } from "../contract.js";
 import { closedStore } from "../errors.js";
 import { pruneInSteps, readEdits } from "../history.js";
 import { failureOf, isReadOnly } from "./database.js";
@@ -50,7 +50,7 @@ export class SqliteStore implements Store {
     this.tip();
   }
 
-  async snapshot(each: (row: Row) => void, sum = new Checksum()): Promise<number> {
+  async snapshot(each: (row: Row) => void, sum: RowSum = new Checksum()): Promise<number> {
     this.#look();
     return readRows(this.#file, each, sum);
   }

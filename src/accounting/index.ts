@@ -1,0 +1,2 @@
+export type { Accounting, AuthorizationEvent } from "./contract.js";
+export { openAccounting } from "./open.js";

@@ -1,0 +1,1 @@
+export { startHttp } from "./server.js";

@@ -1,0 +1,1 @@
+export { startImap } from "./server.js";

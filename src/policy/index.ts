@@ -1,0 +1,10 @@
+export type { Policy, PolicyNames } from "./contract.js";
+export { type Expectation, readExpectations } from "./expectations.js";
+export { loadAclMap, makeAccessControlList, makeHttpUrlResource, queryResourceAccess } from "./library.js";
+export { BrokenMap, loadPolicy } from "./load.js";
+export type { AclMap } from "./map.js";
+export { loadPlugin, type Plugin, passwordSourceOf } from "./plugin.js";
+export type { PluginDefinition } from "./plugin-contract.js";
+export { spellPrivileges } from "./privileges.js";
+export { partsOf, spellResource } from "./resources.js";
+export { type RuleDefinition, refuse } from "./syntax.js";

@@ -1,0 +1,2 @@
+export { startPostfix } from "./server.js";
+export { readSetup } from "./setup.js";

@@ -1,0 +1,1 @@
+export { CyrusServer } from "./server.js";

@@ -1,0 +1,168 @@
+import { randomUUID } from "node:crypto";
+import type { TargetOptions } from "../../config/tables/sync.js";
+import { Acl } from "../../mailbox/acl.js";
+import type { MailboxName } from "../../mailbox/names.js";
+import { Namespace } from "../../mailbox/namespace.js";
+import type { Naming } from "../../mailbox/naming.js";
+import { ALL_RIGHTS, type Rights } from "../../mailbox/rights.js";
+import { decodeUtf7, encodeUtf7 } from "../../mailbox/utf7.js";
+import { badConfig, hasCode } from "../../runtime/errors.js";
+import {
+  type Abilities,
+  type Found,
+  type MailServer,
+  type RawAcl,
+  rawOf,
+  type ServerName,
+  type Step,
+} from "../contract.js";
+import {
+  connect,
+  parseImapUrl,
+  parseLetters,
+  type RemoteServer,
+  readAcl,
+  unlessNonexistent,
+  writeStep,
+} from "../imap/index.js";
+
+const UNIQUE_ID = "/shared/vendor/cmu/cyrus-imapd/uniqueid";
+
+/** Mailboxes that await expiry, and calendars and the like, whose ACLs are not IMAP's business. */
+const NOT_MAIL = /^DELETED[/.]|^user(?:\/[^/]+\/|\.[^.]+\.)#/;
+
+/** Cyrus, as one of its admins, whom no entry can lock out. */
+export class CyrusServer implements MailServer {
+  readonly abilities: Abilities;
+  ownerRights: Rights = 0;
+  readonly #site: Naming;
+  readonly #server: RemoteServer;
+  readonly #namespace: Namespace;
+
+  private constructor(site: Naming, options: TargetOptions, server: RemoteServer, separator: string) {
+    this.abilities = { rights: ALL_RIGHTS, groups: options.groups === "shared" ? "grants" : "none" };
+    this.#site = site;
+    this.#server = server;
+    const config = { ...site.config, unixhierarchysep: separator === "/" };
+    this.#namespace = new Namespace({ ...site, config }, { user: undefined, isAdmin: true });
+  }
+
+  static async open(site: Naming, options: TargetOptions): Promise<CyrusServer> {
+    const server = await connect(options);
+    try {
+      await requireAdmin(server, site.identifiers.domainOfUser(parseImapUrl(options.url ?? "").user));
+      const { otherUsers, shared } = await server.namespace();
+      const target = new CyrusServer(site, options, server, (otherUsers[0] ?? shared[0])?.separator ?? "/");
+      await target.#askOwnerRights();
+      return target;
+    } catch (error) {
+      await server.close();
+      throw error;
+    }
+  }
+
+  async stores(): Promise<string[]> {
+    return [""];
+  }
+
+  async list(store: string): Promise<Found[]> {
+    const listed = await this.#server.list();
+    const ids = await this.#ids("*");
+    // One without an id went away in between, which the next look finds out.
+    return listed.flatMap(({ name: path, exists }) => {
+      const id = exists && !NOT_MAIL.test(path) ? ids.get(path) : undefined;
+      return id === undefined ? [] : [{ store, path, id }];
+    });
+  }
+
+  async idOf({ path }: ServerName): Promise<string | undefined> {
+    return (await this.#ids(path)).get(path);
+  }
+
+  read({ path }: ServerName): Promise<RawAcl> {
+    return readAcl(this.#server, path);
+  }
+
+  write({ path }: ServerName, step: Step): Promise<void> {
+    return writeStep(this.#server, path, step);
+  }
+
+  create({ path }: ServerName): Promise<void> {
+    return this.#server.create(path);
+  }
+
+  async rename(from: ServerName, to: ServerName): Promise<void> {
+    await this.#server.run("RENAME", [encodeUtf7(from.path), encodeUtf7(to.path)]);
+  }
+
+  serverNameOf(name: MailboxName): ServerName | undefined {
+    const path = this.#namespace.nameOf(name);
+    return path === undefined || NOT_MAIL.test(path) ? undefined : { store: "", path };
+  }
+
+  nameOf({ path }: ServerName): MailboxName | undefined {
+    const name = this.#site.names.tryParse(this.#namespace.resolve(path) ?? "");
+    return name && this.serverNameOf(name)?.path === path ? name : undefined;
+  }
+
+  encode(acl: Acl, { owner }: MailboxName): RawAcl {
+    const raw = rawOf(acl);
+    // Cyrus puts these back into the owner's entry at every change.
+    if (owner !== undefined && this.ownerRights) raw.set(owner, (raw.get(owner) ?? 0) | this.ownerRights);
+    return raw;
+  }
+
+  decode(raw: RawAcl): { acl: Acl; foreign: string[] } {
+    const foreign: string[] = [];
+    const entries = [...raw].flatMap(([written, rights]) => {
+      const identifier = this.#site.identifiers.spell(written);
+      if (identifier === undefined) foreign.push(written);
+      return identifier === undefined ? [] : [{ identifier, rights }];
+    });
+    return { acl: Acl.of(entries), foreign };
+  }
+
+  original(raw: RawAcl): Acl {
+    return this.decode(raw).acl;
+  }
+
+  inherited(): boolean {
+    return true;
+  }
+
+  close(): Promise<void> {
+    return this.#server.close();
+  }
+
+  async #ids(pattern: string): Promise<Map<string, string>> {
+    const responses = await unlessNonexistent(
+      this.#server.run("GETMETADATA", [encodeUtf7(pattern), UNIQUE_ID], "METADATA"),
+    );
+    const ids = new Map<string, string>();
+    for (const [name, entry] of responses ?? []) {
+      const [path, id] = [decodeUtf7(String(name ?? "NIL")), entry?.[1]];
+      if (path !== undefined && typeof id === "string") ids.set(path, id);
+    }
+    return ids;
+  }
+
+  /** Cyrus's own `implicit_owner_rights` are what LISTRIGHTS always grants an owner. Without an INBOX they are moot. */
+  async #askOwnerRights(): Promise<void> {
+    for (const { name: path, exists } of await this.#server.list(`user${this.#namespace.separator}%`)) {
+      const owner = exists ? this.nameOf({ store: "", path })?.owner : undefined;
+      if (owner === undefined) continue;
+      const [answer] = await this.#server.run("LISTRIGHTS", [encodeUtf7(path), owner], "LISTRIGHTS");
+      this.ownerRights = parseLetters(String(answer?.[2] ?? ""));
+      return;
+    }
+  }
+}
+
+/** Anyone else would get a partial listing, and could be locked out. Only an admin hears that DUMP found nothing. */
+async function requireAdmin(server: RemoteServer, domain: string): Promise<void> {
+  const refusal = await server.run("DUMP", [`mailrights-${randomUUID()}`]).catch((error: unknown) => error);
+  if (hasCode(refusal, "unavailable")) throw refusal;
+  if (domain === "" && hasCode(refusal, "nonexistent")) return;
+  const mend = 'Give a user without a domain who is in "admins" in imapd.conf.';
+  throw badConfig(`${server.label} is not an admin of a whole Cyrus. ${mend}`);
+}

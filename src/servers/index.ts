@@ -1,0 +1,3 @@
+// Other mail servers, behind one contract.
+export * from "./contract.js";
+export { openServer } from "./open.js";

@@ -1,0 +1,136 @@
+import type { Mechanism, UserRecord } from "../../../mechs/index.js";
+import { type Attributes, mergeAttributes, Subject } from "../../engine/auth-info.js";
+import type { Logins } from "../../login/index.js";
+import { GROUP } from "../../mailbox/groups.js";
+import { asSpelt, type Identifier, isNegative } from "../../mailbox/identifier.js";
+import type { Naming } from "../../mailbox/naming.js";
+import { isReservedGroup, TRUSTED_GROUPS } from "../../mailbox/permissions.js";
+import { badConfig, MailrightsError } from "../../runtime/errors.js";
+import { now } from "../../runtime/eventually.js";
+import type { Actor, AuthState } from "./actor.js";
+
+interface Sources extends Naming {
+  readonly mechanism: Mechanism;
+  readonly logins: Logins;
+}
+
+/** Gathers an actor's groups and attributes from the mechanism, the password file, the login and the config. */
+export class AuthStates {
+  readonly #sources: Sources;
+  /** The users and groups that the config gives a role. */
+  readonly listed: ReadonlyMap<string, readonly Identifier[]>;
+
+  constructor(sources: Sources) {
+    this.#sources = sources;
+    this.listed = new Map([
+      ["admin", spellOption(sources, "admins")],
+      ["proxy", spellOption(sources, "proxyservers")],
+    ]);
+  }
+
+  /** Throws `Pending` while the mechanism is asked, and `unavailable` if it cannot say. */
+  of(actor: Actor): AuthState {
+    const { login, state } = actor;
+    if (login === undefined) return state ?? this.#remember(actor, undefined, undefined, undefined);
+    const groupsVersion = this.#sources.mechanism.version?.();
+    const loginsVersion = this.#sources.logins.version();
+    const known = groupsVersion !== undefined && !actor.proxy && state?.groupsVersion === groupsVersion;
+    if (known && state.loginsVersion === loginsVersion) return state;
+    const current = this.#lookUp(actor, login);
+    current.groupsVersion = groupsVersion;
+    current.loginsVersion = loginsVersion;
+    return current;
+  }
+
+  #lookUp(actor: Actor, login: string): AuthState {
+    const { state } = actor;
+    const record = now(this.#sources.mechanism.user(login));
+    const unchanged = state !== undefined && state.record === record;
+    const user = unchanged ? (state.user as Identifier) : this.#canonical(actor, record);
+    const local = this.#sources.logins.attributesOf(user);
+    // To go on without their groups or attributes would lift the negative entries, Denies and limits on those.
+    if ((!record && actor.admitted?.inDirectory) || (!local && actor.admitted?.inPasswordFile)) {
+      throw new MailrightsError("unauthenticated", "The account no longer exists");
+    }
+    const proxy = actor.proxy && this.of(actor.proxy);
+    if (unchanged && state.local === local && state.proxy === proxy) return state;
+    return this.#remember(actor, record, local, proxy);
+  }
+
+  #remember(actor: Actor, record?: UserRecord, local?: Attributes, proxy?: AuthState): AuthState {
+    actor.state = this.build(actor, record, local, proxy);
+    return actor.state;
+  }
+
+  #canonical(actor: Actor, record: UserRecord | undefined): Identifier {
+    if (!record || record.name === actor.login) return asSpelt(record?.name ?? actor.name);
+    const user = this.#sources.identifiers.user(record.name);
+    if (user !== undefined) return user;
+    throw new MailrightsError("unavailable", `The directory gives ${actor.name} a name that no user can have.`);
+  }
+
+  /** The state that an actor would have with this record and these attributes. Nothing is looked up. */
+  build(actor: Actor, record?: UserRecord, local?: Attributes, proxy?: AuthState): AuthState {
+    const { identifiers } = this.#sources;
+    const { proof } = actor;
+    const user = actor.kind === "user" ? this.#canonical(actor, record) : undefined;
+    const groups = [
+      ...(record?.groups.filter((group) => !isReservedGroup(group)) ?? []),
+      ...(proof?.groups?.flatMap((group) => identifiers.group(group) ?? []) ?? []),
+    ];
+    const role = [...this.listed]
+      .filter(([, listed]) => listed.some((id) => id === user || groups.some((group) => id === GROUP + group)))
+      .map(([name]) => name);
+    const aliases = proof?.aliases?.flatMap((alias) => identifiers.user(alias) ?? []) ?? [];
+    const identities = actor.kind === "anonymous" ? [] : [user ?? actor.name, ...aliases];
+    const subject = new Subject({
+      peer_address: actor.peer.address,
+      identities: identities.map((identity) => ({ identity, context: proof?.source ?? actor.peer.protocol })),
+      groups: [...new Set(actor.trusted ? [...groups, ...TRUSTED_GROUPS] : groups)],
+      attributes: mergeAttributes(record?.attributes, local, proof?.attributes, role.length ? { role } : undefined),
+    });
+    const domain = user === undefined ? "" : identifiers.domainOfUser(user);
+    return {
+      actor,
+      subject,
+      user,
+      domain,
+      limits: this.#limits(subject),
+      record,
+      local,
+      proxy,
+      verdict: undefined,
+      admittedBy: undefined,
+      groupsVersion: undefined,
+      loginsVersion: undefined,
+    };
+  }
+
+  /** A limit that names nothing valid still limits. */
+  #limits(subject: Subject): AuthState["limits"] {
+    const { identifiers, names } = this.#sources;
+    const [domains, subtrees] = [subject.attribute("role_domain"), subject.attribute("role_subtree")];
+    if (domains.length + subtrees.length === 0) return undefined;
+    return {
+      domains: domains.flatMap((domain) => identifiers.domain(domain) ?? []),
+      subtrees: subtrees.flatMap((subtree) => names.tryParse(subtree) ?? []),
+    };
+  }
+}
+
+function spellOption({ config, identifiers, mechanism }: Sources, option: "admins" | "proxyservers"): Identifier[] {
+  return config[option].map((written) => {
+    const refuse = (mend: string): MailrightsError =>
+      badConfig(`${config.file}: ${option}: ${JSON.stringify(written)} ${mend}.`);
+    const spelt = identifiers.spell(written);
+    if (spelt === undefined || isNegative(spelt) || (!spelt.startsWith(GROUP) && !identifiers.user(spelt))) {
+      throw refuse("is not a user or a group. Write a user's name or group:NAME");
+    }
+    if (written.includes("@") && !spelt.includes("@") && !mechanism.hasRealms) {
+      throw refuse(
+        `is in the default domain, so the role would reach the whole site. If you mean that, write "${spelt}"`,
+      );
+    }
+    return spelt;
+  });
+}

@@ -1,0 +1,62 @@
+import { type Eventually, Pending } from "../../runtime/eventually.js";
+import { type Commit, Draft, type Planned } from "../state/index.js";
+import type { Actor } from "./actor.js";
+import { Plan } from "./plan.js";
+import { Run } from "./run.js";
+import { internalsOf, type Service } from "./service.js";
+
+export interface ChangeOptions {
+  /** Work the change out, with every check, but write nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface Outcome extends Commit {
+  /** What the caller should know of the change, such as a negative entry that bars nobody. */
+  readonly notes: string[];
+}
+
+interface Request extends ChangeOptions {
+  /** For the history. */
+  readonly action: string;
+  /** The mailbox's name, for a plan that reads and changes nothing but its ACL. Such changes share a commit. */
+  readonly only?: string | undefined;
+}
+
+/**
+ * Makes one change, all or nothing. `work` runs under the write lock and on the store's newest state, so the login,
+ * rights and permissions that it checks still hold at the commit. It may run more than once.
+ */
+export async function change<T>(
+  service: Service,
+  actor: Actor,
+  { action, only, dryRun }: Request,
+  work: (plan: Plan) => Eventually<T>,
+): Promise<Outcome & T> {
+  const { accounting, authority, site, writer } = internalsOf(service);
+  const { address = null, protocol: via } = actor.peer;
+  const run = new Run(accounting);
+  let hasWaited = false;
+  let hasStarted = false;
+  const fill = async (draft: Draft): Promise<Planned<T & { notes: string[] }>> => {
+    const plan = new Plan(authority.accessOf(actor, run, hasWaited), run, draft, action);
+    hasStarted = true;
+    const result = await work(plan);
+    await plan.finish();
+    const record = { actor: actor.name, proxy: actor.proxy?.name ?? null, address, via, action: plan.action };
+    return { record, result: { ...result, notes: [...plan.notes.keys()] } };
+  };
+  const underLock: typeof fill = (draft) => {
+    run.locked = true;
+    return fill(draft).finally(() => (run.locked = false));
+  };
+  // A slow directory or plugin must delay nobody else. So a plan that has to wait is first gone through without the
+  // lock, only to gather what it needs: the site may move meanwhile, and its outcome counts for nothing.
+  const gather = async (): Promise<unknown> => run.step(() => fill(new Draft(site)));
+  return run.whole(() =>
+    writer.write({ only, dryRun, plan: underLock }).catch((error: unknown) => {
+      if (!(error instanceof Pending && hasStarted)) throw error;
+      hasWaited = true;
+      throw new Pending(error.arrival.then(() => gather().catch(() => {})));
+    }),
+  );
+}

@@ -1,0 +1,1 @@
+export { backUpSite, moveSite, type Restored, restoreSite, type StoreContents } from "./backup.js";

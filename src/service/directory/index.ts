@@ -1,0 +1,10 @@
+// Users and groups: who they are, who is in which, and changes to that.
+export { policyProbes, probesOf } from "./addresses.js";
+export { flushGroups, followFlushes } from "./flush.js";
+export { chainTo, groupsOfUser, listGroups, showGroup } from "./groups.js";
+export { purgeIdentifier, renameIdentifier } from "./identifiers.js";
+export { readMemberships, setMembership } from "./memberships.js";
+export { knownUsers, LEFT_OUT, makesAdmins, People, requireListable } from "./people.js";
+export { asGroup, findIdentifier, noSuchIdentifier, notAnIdentifier, readingsOf, spellIdentifier } from "./resolve.js";
+export { traceUser } from "./trace.js";
+export { usersOfGroup, wholeGroupsOf } from "./whole-groups.js";

@@ -1,0 +1,206 @@
+import type { Gap } from "../../api/index.js";
+import { type Attributes, attributeOf } from "../../engine/auth-info.js";
+import { type Identity, identitiesIn } from "../../engine/criteria.js";
+import type { Rule } from "../../engine/rule.js";
+import { groupIdentifier, groupName, identifierIn, isGroup } from "../../mailbox/groups.js";
+import { ANONYMOUS, ANYONE, asSpelt, type Identifier, positiveOf } from "../../mailbox/identifier.js";
+import type { MailboxName } from "../../mailbox/names.js";
+import type { Naming } from "../../mailbox/naming.js";
+import type { Mailbox } from "../../mailbox/tree.js";
+import { cannot } from "../../runtime/errors.js";
+import type { Eventually } from "../../runtime/eventually.js";
+import type { Access, Parts } from "../access/index.js";
+import type { MembershipIndex } from "../state/index.js";
+
+/** Those whom an identifier, or a rule's test, stands for. */
+export interface Expansion {
+  /** As `holderAs` takes them. A group is among them if some of its members cannot be listed. */
+  readonly holders: readonly Identifier[];
+  /** Why the users may not be all: the caller may not read some, or the mechanism cannot list some. */
+  readonly missing: "hidden" | "unlisted" | undefined;
+}
+
+export const LEFT_OUT = "People whom you may not read are left out.";
+
+/** The users that the site knows by name: those with a login here or an INBOX. */
+export function knownUsers({ logins, site }: Parts): Set<Identifier> {
+  const users = new Set(logins.localUsers().map(asSpelt));
+  for (const domain of site.mailboxes.domains()) {
+    for (const { owner } of site.mailboxes.level(domain, "user")?.children ?? []) if (owner) users.add(owner);
+  }
+  return users;
+}
+
+/** A group's direct members, whoever asks. Undefined if there is no such group, or the mechanism lists no members. */
+export async function directMembers(
+  { mechanism, identifiers }: Parts,
+  group: Identifier,
+): Promise<Identifier[] | undefined> {
+  const members = await mechanism.members?.(groupName(group));
+  return (
+    members && [
+      ...members.users.flatMap((user) => identifiers.user(user) ?? []),
+      ...members.groups.map(groupIdentifier),
+    ]
+  );
+}
+
+export function requireListable({ mechanism }: Parts): void {
+  if (!mechanism.members) throw cannot(`A group's members cannot be listed from ${mechanism.managedIn}.`);
+}
+
+/** Finds whom groups, entries and rules name, as far as the caller may read. It remembers, so it serves for one moment. */
+export class People {
+  readonly #access: Access;
+  readonly #joining: MembershipIndex | undefined;
+  readonly #gaps = new Map<string, Gap>();
+  readonly #expanded = new Map<Identifier | Identity, Expansion>();
+
+  /** `joining` are the members that a change would add. */
+  constructor(access: Access, joining?: MembershipIndex) {
+    this.#access = access;
+    this.#joining = joining;
+  }
+
+  /** Why what has been found so far may not be all. */
+  get gaps(): Gap[] {
+    return [...this.#gaps.values()];
+  }
+
+  note(kind: GapKind, message: string): void {
+    this.#gaps.set(message, { kind, message });
+  }
+
+  /** Goes through groups at any depth. */
+  async expand(identifier: Identifier): Promise<Expansion> {
+    if (!isGroup(identifier)) return { holders: [identifier], missing: undefined };
+    const expansion = this.#expanded.get(identifier) ?? (await this.#expandAll([identifier]));
+    this.#expanded.set(identifier, expansion);
+    return expansion;
+  }
+
+  async holdersOf(identifiers: Iterable<Identifier>): Promise<Set<Identifier>> {
+    const holders = new Set<Identifier>();
+    for (const identifier of identifiers)
+      for (const holder of (await this.expand(identifier)).holders) holders.add(holder);
+    return holders;
+  }
+
+  /** Those whom a rule's test may single out. A test of the address, or of being logged in, names nobody. */
+  async namedBy(identity: Identity): Promise<Expansion> {
+    const identifier = identifierIn(identity);
+    if (identifier !== undefined) return this.expand(identifier);
+    const expansion = this.#expanded.get(identity) ?? (await this.#withAttributes(identity));
+    this.#expanded.set(identity, expansion);
+    return expansion;
+  }
+
+  /** The owner, and those whom the entries name, with groups left as they are. */
+  onAcl({ acl, owner }: Mailbox): Identifier[] {
+    const { identifiers } = this.#access.service;
+    return [
+      ...(owner ? [owner] : []),
+      ...acl.entries.flatMap(({ identifier }) => identifiers.spell(positiveOf(identifier)) ?? []),
+    ];
+  }
+
+  /** `anyone`, `anonymous`, and those whom the policy on a mailbox, or its admins' role, may treat otherwise. */
+  async inPolicy(mailbox: MailboxName): Promise<Set<Identifier>> {
+    const holders = new Set([ANYONE, ANONYMOUS]);
+    for (const identity of await this.testsOn(mailbox)) {
+      const identifier = identifierIn(identity);
+      if (identifier !== undefined && !(await this.#reads(identifier))) continue;
+      for (const holder of (await this.namedBy(identity)).holders) holders.add(holder);
+    }
+    return holders;
+  }
+
+  /** The tests in the rules that bear on a mailbox's rights. It notes those that no list can cover. */
+  async testsOn(mailbox: MailboxName): Promise<Identity[]> {
+    const access = this.#access;
+    const rulesOn = (root: "mailbox" | "service"): Rule[] => access.policyOn(root, mailbox).flatMap(({ acl }) => acl);
+    const rules = await access.step(() => [...rulesOn("mailbox"), ...rulesOn("service").filter(makesAdmins)]);
+    const tests = rules.flatMap((rule) => identitiesIn(rule.criteria));
+    if (tests.some((test) => "Predicate" in test)) {
+      this.note("predicate", "A plugin's predicate takes part, and may treat people otherwise who are not listed.");
+    }
+    if (hasDirectoryAttributes(access.service) && tests.some((test) => "Attribute" in test)) {
+      this.note("attribute", "People who get a role or another attribute from the directory cannot be listed.");
+    }
+    if (access.service.logins.bearer || access.service.plugin) {
+      this.note("login", "Groups and roles that come with a login, such as a token's claims, are not counted.");
+    }
+    return tests;
+  }
+
+  /** A predicate may go by any attribute. */
+  async #withAttributes(identity: Identity): Promise<Expansion> {
+    if (!("Attribute" in identity || "Predicate" in identity)) return { holders: [], missing: undefined };
+    const { logins, authStates } = this.#access.service;
+    const wanted = "Attribute" in identity ? Object.entries(identity.Attribute) : undefined;
+    const passes = (attributes: Attributes | undefined): boolean =>
+      !wanted || wanted.some(([name, value]) => attributeOf(attributes, name).includes(value));
+    const named = [
+      ...logins.localUsers().flatMap((user) => (passes(logins.attributesOf(user)) ? asSpelt(user) : [])),
+      ...[...authStates.listed].flatMap(([role, listed]) => (passes({ role: [role] }) ? listed : [])),
+    ];
+    const { holders, missing } = await this.#expandAll(
+      await this.#access.filter(named, (each) => this.#access.canReadGroup(each)),
+    );
+    return { holders, missing: missing ?? (hasDirectoryAttributes(this.#access.service) ? "unlisted" : undefined) };
+  }
+
+  async #expandAll(identifiers: readonly Identifier[]): Promise<Expansion> {
+    const access = this.#access;
+    const [groups, holders] = [
+      new Set(identifiers.filter(isGroup)),
+      new Set(identifiers.filter((each) => !isGroup(each))),
+    ];
+    let missing: Expansion["missing"];
+    for (const group of groups) {
+      const { members, gap } = await this.#membersOf(group);
+      const readable = await access.filter(members, (member) => access.canReadGroup(member));
+      for (const member of readable) (isGroup(member) ? groups : holders).add(member);
+      if (gap) {
+        holders.add(group);
+        this.note(gap.kind, gap.message);
+      }
+      const hides = readable.length < members.length;
+      missing = hides || gap?.kind === "permission" ? "hidden" : (missing ?? (gap && "unlisted"));
+      // A caller with a limited role is told so whatever is hidden. This is for one whom only a Deny keeps from some.
+      if (hides && (await access.step(() => access.seesEveryone()))) this.note("permission", LEFT_OUT);
+    }
+    return { holders: [...holders], missing };
+  }
+
+  async #membersOf(group: Identifier): Promise<{ members: Identifier[]; gap?: (Gap & { kind: GapKind }) | undefined }> {
+    const { service } = this.#access;
+    const { mechanism } = service;
+    if (!(await this.#reads(group))) {
+      return { members: [], gap: { kind: "permission", message: `You may not read the members of ${group}.` } };
+    }
+    const listed = await directMembers(service, group);
+    const unlistable = `The members of ${group} cannot be listed from ${mechanism.managedIn}.`;
+    const message = mechanism.members
+      ? listed && mechanism.membersCaveat
+      : (await mechanism.group(groupName(group))) && unlistable;
+    const members = [...(listed ?? []), ...(this.#joining?.membersOf(groupName(group)) ?? [])];
+    return { members, gap: message ? { kind: "members", message } : undefined };
+  }
+
+  #reads(identifier: Identifier): Eventually<boolean> {
+    return this.#access.step(() => this.#access.canReadGroup(identifier));
+  }
+}
+
+type GapKind = "anyone" | "network" | "members" | "attribute" | "predicate" | "login" | "permission";
+
+export function makesAdmins({ privileges }: Rule): boolean {
+  return privileges.includes("MAILBOX_ADMIN");
+}
+
+/** Whether the directory may give attributes to people whom nothing here names. */
+function hasDirectoryAttributes({ config: { auth_mech, pts_module, ldap_attributes } }: Naming): boolean {
+  if (auth_mech !== "pts" || pts_module === "afskrb") return false;
+  return pts_module !== "ldap" || Object.keys(ldap_attributes).length > 0;
+}

@@ -1,0 +1,73 @@
+import { GROUP } from "../../mailbox/groups.js";
+import { cannot } from "../../runtime/errors.js";
+import { permissionToWrite, targetsOf } from "../access/index.js";
+import { managesGroups } from "../state/index.js";
+import type { ImportJob } from "./job.js";
+
+/** Rows that are there or not: memberships by group, or subscriptions by user. */
+interface Sets {
+  readonly kind: "member" | "subscription";
+  readonly incoming: ReadonlyMap<string, ReadonlySet<string>>;
+  readonly covers: ((scope: string) => boolean) | undefined;
+  readonly scopes: Iterable<string>;
+  readonly keysOf: (scope: string) => Iterable<string>;
+}
+
+export async function planMemberships(job: ImportJob): Promise<void> {
+  const { plan, contents } = job;
+  const { mechanism, site } = plan.service;
+  if (!managesGroups(plan.service)) {
+    const why = `Groups are managed in ${mechanism.managedIn}.`;
+    if (contents.kind === "members-csv" || contents.kind === "group-file") {
+      throw cannot(`${why} To keep them in mailrights, set auth_mech = "mboxgroups".`);
+    }
+    for (const group of contents.groups.keys()) job.skipped.push({ what: `the members of ${GROUP}${group}`, why });
+    return;
+  }
+  plan.refuseCycle = (why) => contents.fault(undefined, `${why}. Remove one link of the circle.`);
+  await planSets(job, {
+    kind: "member",
+    incoming: contents.groups,
+    covers: contents.scope.group,
+    scopes: site.memberships.groups(),
+    keysOf: (group) => site.memberships.membersOf(group),
+  });
+}
+
+export function planSubscriptions(job: ImportJob): Promise<void> {
+  const { site } = job.plan.service;
+  return planSets(job, {
+    kind: "subscription",
+    incoming: job.contents.subscriptions,
+    covers: job.contents.scope.subscriber,
+    scopes: site.scopes("subscription"),
+    keysOf: (user) => site.rows("subscription", user).keys(),
+  });
+}
+
+async function planSets(
+  { plan, prune, tallies }: ImportJob,
+  { kind, incoming, covers, scopes, keysOf }: Sets,
+): Promise<void> {
+  const { access, service } = plan;
+  const tally = kind === "member" ? tallies.memberships : tallies.subscriptions;
+  for (const [scope, keys] of incoming) {
+    await access.each(keys, (key) => {
+      const isNew = service.site.read({ kind, scope, key }) === null;
+      if (isNew) plan.setRow({ kind, scope, key }, true);
+      tally[isNew ? "added" : "unchanged"]++;
+    });
+  }
+  for (const scope of scopes) {
+    await access.each(covers?.(scope) ? keysOf(scope) : [], (key) => {
+      const row = { kind, scope, key };
+      if (
+        incoming.get(scope)?.has(key) ||
+        !targetsOf(service, row).every((target) => access.can(permissionToWrite(row), target))
+      )
+        return;
+      if (prune) plan.setRow(row, false);
+      tally[prune ? "removed" : "kept"]++;
+    });
+  }
+}

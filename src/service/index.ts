@@ -1,0 +1,13 @@
+// An open site. The use cases are in the folders here, each behind its own index.
+export {
+  type Actor,
+  anonymousActor,
+  type ChangeOptions,
+  type Outcome,
+  type Person,
+  type Service,
+  systemActor,
+} from "./access/index.js";
+export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned, keepIndexed } from "./node.js";
+export { openService } from "./open.js";
+export { managesGroups } from "./state/index.js";

@@ -1,0 +1,2 @@
+// Finds stale, risky and useless entries.
+export { lint } from "./lint.js";

@@ -1,0 +1,97 @@
+import { Acl } from "../../../mailbox/acl.js";
+import { isNegative } from "../../../mailbox/identifier.js";
+import type { MailboxName } from "../../../mailbox/names.js";
+import { unlessNonexistent } from "../../../servers/imap/index.js";
+import { type Found, rawOf } from "../../../servers/index.js";
+import { initialAcl } from "../../mailboxes/index.js";
+import { keyOf, type Tracked } from "../memory.js";
+import type { Round } from "../round.js";
+import { aclOf, difference } from "../steps.js";
+import type { Learned } from "./learned.js";
+
+/** Gives each mailbox that is new there one here. */
+export async function learnCreations(learned: Learned, unknown: Found[], isFirst: boolean): Promise<void> {
+  const { round } = learned;
+  const { memory } = round.job;
+  const byPlace = new Map([...memory.mailboxes].map((tracked) => [keyOf(tracked), tracked]));
+  const owned = new Set([...memory.mailboxes].flatMap(({ name, borrows }) => (borrows ? [] : name)));
+  const depth = (found: Found): number => round.target.nameOf(found)?.path.length ?? Number.MAX_SAFE_INTEGER;
+  const ordered = unknown.map((found) => ({ found, depth: depth(found) })).sort((a, b) => a.depth - b.depth);
+  for (const { found } of ordered) {
+    const name = round.target.nameOf(found);
+    const above = parentOf(round, found, name, byPlace);
+    const parent = above && learned.here(above.name) ? above : undefined;
+    let tracked: Tracked | undefined;
+    if (name && (owned.has(name.name) || learned.here(name.name))) {
+      tracked = { ...found, name: name.name, borrows: owned.has(name.name) || undefined };
+    } else if (parent && (!name || parent.borrows || round.isDisplaced(parent))) {
+      tracked = { ...found, name: parent.name, borrows: true };
+    } else if (name) {
+      await round.attempt(name.name, async () => {
+        tracked = await create(learned, found, name, parent, isFirst);
+      });
+    } else {
+      round.note({ kind: "unmapped", message: `${found.path} can have no name here, so its ACL is left as it is.` });
+    }
+    if (!tracked) continue;
+    memory.mailboxes.add(tracked);
+    byPlace.set(keyOf(found), tracked);
+    if (!tracked.borrows) owned.add(tracked.name);
+  }
+}
+
+async function create(
+  learned: Learned,
+  found: Found,
+  name: MailboxName,
+  parent: Tracked | undefined,
+  isFirst: boolean,
+) {
+  const { target, job } = learned.round;
+  const raw = await unlessNonexistent(target.read(found));
+  if (!raw) return undefined;
+  const tracked: Tracked = { ...found, name: name.name };
+  const { acl: seen, foreign } = target.decode(raw, name);
+  if (parent?.pushed && target.inherited(raw)) {
+    tracked.pushed = copiedFrom(parent, parent.pushed, seen);
+    learned.set(name, learned.here(parent.name)?.acl);
+  } else if (isFirst || name.owner === undefined || job.options.remote_changes === "adopt") {
+    learned.set(name, target.original(raw, name));
+    for (const identifier of foreign) {
+      const message = `The entry for ${identifier} is dropped: mailrights has no such identifier.`;
+      learned.round.note({ kind: "not-adopted", mailbox: name.name, message });
+    }
+  } else {
+    learned.set(name, initialAcl(job.service, name));
+  }
+  learned.did("create", name.name);
+  return tracked;
+}
+
+/** What a new mailbox got from us through its parent, which may have been pushed again since it was copied. */
+function copiedFrom({ earlier = Acl.EMPTY, writing = Acl.EMPTY }: Tracked, pushed: Acl, seen: Acl): Acl {
+  const copied = rawOf(pushed);
+  for (const { identifier, rights } of difference(pushed, seen).entries) {
+    // A grant that the child lacks may be one that its user took away, so that is left to be adopted.
+    const doubtful = isNegative(identifier) ? rights : rights & seen.rightsOf(identifier);
+    const ours = (doubtful & earlier.rightsOf(identifier)) | (rights & writing.rightsOf(identifier));
+    copied.set(identifier, (copied.get(identifier) ?? 0) ^ ours);
+  }
+  return aclOf(copied);
+}
+
+/** The nearest mailbox above it there. */
+function parentOf(round: Round, found: Found, name: MailboxName | undefined, byPlace: Map<string, Tracked>) {
+  const { names } = round.job.service;
+  const at = (each: MailboxName | undefined): Tracked | undefined => {
+    const place = each && round.target.serverNameOf(each);
+    return place && byPlace.get(keyOf(place));
+  };
+  if (name) {
+    for (let above = names.parentOf(name); above; above = names.parentOf(above)) if (at(above)) return at(above);
+    return undefined;
+  }
+  const cuts = Array.from(found.path.matchAll(/[./]/g), ({ index }) => found.path.slice(0, index)).reverse();
+  const nearest = cuts.map((path) => byPlace.get(keyOf({ store: found.store, path }))).find(Boolean);
+  return nearest ?? (found.store === "" ? undefined : at(names.inboxOf(found.store)));
+}
