@@ -1,3 +1,4 @@
+import { prepared } from "../src/mailbox/unicode.js";
 import type { Mechanism, Members, UserRecord } from "./contract.js";
 import { spellPlainGroup, spellPlainUser } from "./plain-names.js";
 
@@ -19,7 +20,7 @@ export function mboxgroups(memberships: Memberships, options: { username_tolower
   return {
     managedIn: "mailrights",
     spellUser: (name) => spellPlainUser(name, options.username_tolower),
-    spellGroup: spellPlainGroup,
+    spellGroup: (name) => spellPlainGroup(prepared(name)),
     user(name: string): UserRecord {
       if (version !== memberships.version || records.size > CACHED_USERS) {
         records.clear();

@@ -5,6 +5,7 @@ import { readTextFile } from "../runtime/text-file.js";
 import { Fields } from "./fields.js";
 import { readImapdConf } from "./imapd-conf.js";
 import { withImapdOptions } from "./imapd-options.js";
+import { withOrigins } from "./origins.js";
 import { type Config, configSchema } from "./schema.js";
 import { checkAgainst, parseToml, placeInToml } from "./toml.js";
 
@@ -27,9 +28,11 @@ export function parseConfig(text: string, file: string): Config {
   const own = parseToml(text, file);
   const placeOf = (path: readonly PropertyKey[]): string => placeInToml(text, file, path);
   if (typeof own.imapd_conf !== "string" || own.imapd_conf === "") {
-    return { ...checkAgainst(schema, own, placeOf), file };
+    return withOrigins({ ...checkAgainst(schema, own, placeOf), file }, own, placeOf);
   }
-  const settings = readImapdConf(resolve(dirname(file), own.imapd_conf), placeOf(["imapd_conf"]));
+  const imapdFile = resolve(dirname(file), own.imapd_conf);
+  const settings = readImapdConf(imapdFile, placeOf(["imapd_conf"]));
   const { keys, places } = withImapdOptions(own, settings, Object.keys(schema.shape));
-  return { ...checkAgainst(schema, keys, (path) => places.get(String(path[0])) ?? placeOf(path)), file };
+  const config = { ...checkAgainst(schema, keys, (path) => places.get(String(path[0])) ?? placeOf(path)), file };
+  return withOrigins(config, own, placeOf, { file: imapdFile, settings, places });
 }

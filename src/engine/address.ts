@@ -7,7 +7,15 @@ export type Network = [Address, number];
 /** An IPv4-mapped address is its IPv4 address. Octal, hexadecimal and short forms are refused: they mislead. */
 export function parseAddress(text: string): Address {
   if (ipaddr.IPv4.isValidFourPartDecimal(text)) return ipaddr.IPv4.parse(text);
-  if (text.includes(":") && ipaddr.IPv6.isValid(text)) return ipaddr.process(text.replace(/%.*/, ""));
+  if (text.includes(":") && ipaddr.IPv6.isValid(text)) {
+    const [, head = "", dotted] = /^(.*:)([^:]*\.[^:]*)$/.exec(text.replace(/%.*/, "")) ?? [];
+    if (dotted === undefined) return ipaddr.process(text.replace(/%.*/, ""));
+    // ipaddr.js would read ::10.8.0.1 as if it were ::ffff:10.8.0.1.
+    if (ipaddr.IPv4.isValidFourPartDecimal(dotted)) {
+      const groups = ipaddr.IPv4.parse(dotted).toIPv4MappedAddress().parts.slice(6);
+      return ipaddr.process(head + groups.map((group) => group.toString(16)).join(":"));
+    }
+  }
   throw invalid(`${JSON.stringify(text)} is not an IP address.`);
 }
 

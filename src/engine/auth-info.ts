@@ -14,24 +14,41 @@ export interface AuthInfo {
   readonly attributes?: Attributes | undefined;
 }
 
+/** What could not be learnt of a subject. A Deny that depends on it applies, and an Allow does not. */
+export interface Doubts {
+  /** Groups that they may or may not be in. */
+  readonly groups?: readonly string[] | "any" | undefined;
+  readonly attributes?: boolean | undefined;
+}
+
 /** An AuthInfo, indexed for matching. */
 export class Subject {
   readonly info: AuthInfo;
   readonly address: Address | undefined;
   readonly identities: ReadonlySet<string>;
   readonly groups: ReadonlySet<string>;
+  readonly doubts: Doubts | undefined;
   /** Two Bloom filters of the identities and groups, by the halves of their `nameHash`. */
   readonly #low: number;
   readonly #high: number;
 
-  constructor(info: AuthInfo) {
+  constructor(info: AuthInfo, doubts?: Doubts) {
     this.info = info;
+    this.doubts = doubts;
     this.address = info.peer_address === undefined ? undefined : parseAddress(info.peer_address);
     this.identities = new Set(info.identities.map(({ identity }) => identity));
     this.groups = new Set(info.groups);
     const hashes = [NO_NAME, ...[...this.identities, ...this.groups].map(nameHash)];
-    this.#low = hashes.reduce((bits, hash) => bits | (1 << hash), 0);
-    this.#high = hashes.reduce((bits, hash) => bits | (1 << (hash >> 5)), 0);
+    const start = doubts?.groups ? ~0 : 0;
+    this.#low = hashes.reduce((bits, hash) => bits | (1 << hash), start);
+    this.#high = hashes.reduce((bits, hash) => bits | (1 << (hash >> 5)), start);
+  }
+
+  /** Undefined if that is in doubt. */
+  isIn(group: string): boolean | undefined {
+    if (this.groups.has(group)) return true;
+    const possible = this.doubts?.groups;
+    return possible === "any" || possible?.includes(group) ? undefined : false;
   }
 
   /** False if no identity or group has the hash that is in the low bits. A shift takes five bits of its count. */

@@ -52,7 +52,7 @@ export function runRules(program: Program, subject: Subject, allowedAfter: numbe
     const next = allow ? allowed | mask : allowed & ~mask;
     if (next === allowed) continue;
     if (group !== undefined) {
-      if (subject.groups.has(group)) allowed = next;
+      if (subject.isIn(group) ?? !allow) allowed = next;
     } else if (individual !== undefined) {
       if (subject.identities.has(individual)) allowed = next;
     } else if (applies(rule, subject)) {

@@ -33,7 +33,7 @@ export interface Question {
   readonly predicates?: ReadonlyMap<string, Predicate> | undefined;
 }
 
-/** Undefined means that the answer depends on an address that is not known. */
+/** Undefined means that the answer depends on an address that is not known, or on something in doubt. */
 export type Match = boolean | undefined;
 
 export function matches(criteria: Criteria, subject: Subject, question?: Question): Match {
@@ -53,15 +53,20 @@ export function matches(criteria: Criteria, subject: Subject, question?: Questio
 }
 
 function matchesIdentity(identity: Identity, subject: Subject, question: Question | undefined): Match {
-  if ("Group" in identity) return subject.groups.has(identity.Group);
+  if ("Group" in identity) return subject.isIn(identity.Group);
   if ("Individual" in identity) return subject.identities.has(identity.Individual);
   if ("Any" in identity) return true;
   if ("Authenticated" in identity) return subject.identities.size > 0;
   if ("Unauthenticated" in identity) return subject.identities.size === 0;
+  const { doubts } = subject;
   if ("Attribute" in identity) {
+    if (doubts?.attributes) return undefined;
     return Object.entries(identity.Attribute).every(([name, value]) => subject.attribute(name).includes(value));
   }
-  if ("Predicate" in identity) return callPredicate(identity.Predicate, subject, question);
+  if ("Predicate" in identity) {
+    if (doubts?.attributes || doubts?.groups === "any") return undefined;
+    return callPredicate(identity.Predicate, subject, question);
+  }
   return subject.address && inNetworks(subject.address, networksOf(identity));
 }
 

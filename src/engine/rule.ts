@@ -12,7 +12,7 @@ export interface Rule {
 /** Rules in order. The first that matches decides. */
 export type AccessControlList = readonly Rule[];
 
-/** Where the address is unknown, a Deny that depends on it applies and an Allow that depends on it does not. */
+/** A Deny that depends on something unknown, such as the address, applies. An Allow that depends on it does not. */
 export function applies(rule: Rule, subject: Subject, question?: Question): boolean {
   return matches(rule.criteria, subject, question) ?? rule.access === "Deny";
 }

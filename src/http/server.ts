@@ -7,6 +7,7 @@ import { Connections } from "../net/connections.js";
 import { type Listener, listenOn, started } from "../net/listen.js";
 import { readTlsOptions } from "../net/tls.js";
 import { badConfig } from "../runtime/errors.js";
+import { followSessions } from "../service/auth/index.js";
 import type { Service } from "../service/index.js";
 import { buildApp } from "./app.js";
 import type { HttpSite } from "./origin.js";
@@ -28,6 +29,7 @@ export async function startHttp(service: Service, options: HttpOptions): Promise
     if (address === undefined || !connections.admit(socket) || !(isProxy || connections.admitFrom(socket, address)))
       socket.destroy();
   };
+  const stopFollowing = followSessions(service);
   const servers: Server[] = [];
   const urls: string[] = [];
   const open = async (server: Server, scheme: string, key: string, endpoint: Endpoint): Promise<void> => {
@@ -43,6 +45,7 @@ export async function startHttp(service: Service, options: HttpOptions): Promise
     }, 50);
     await connections.close(servers);
     clearInterval(sweep);
+    stopFollowing();
   };
 
   let secure: TlsServer | undefined;

@@ -4,6 +4,7 @@ import { isLoopback, parseAddress } from "../engine/address.js";
 import type { Peer } from "../login/index.js";
 import type { TlsAcceptor } from "../net/tls.js";
 import { sharingClock } from "../runtime/clock.js";
+import { keepLogin } from "../service/auth/index.js";
 import type { Service } from "../service/index.js";
 import type { Backlog } from "./backlog.js";
 import { capabilities } from "./commands/general.js";
@@ -119,6 +120,7 @@ export class Connection implements Session {
   logIn(login: Login): void {
     this.login = login;
     this.#reader.limits = AFTER_LOGIN;
+    if (!this.#socket.destroyed) this.#socket.once("close", keepLogin(this.service, login.actor));
   }
 
   afterwards(step: "start-tls" | "close"): void {

@@ -1,4 +1,5 @@
 import type { Eventually } from "../runtime/eventually.js";
+import { hasEnded, loginEnded } from "../service/index.js";
 import { COMMANDS } from "./commands/table.js";
 import { type Status, statusOf } from "./responses.js";
 import type { Session } from "./session.js";
@@ -19,6 +20,14 @@ function run(session: Session, args: Decoder): Eventually<Status> {
   const command = COMMANDS.get(name) ?? COMMANDS.get(name.toUpperCase());
   if (!command) return "BAD Unrecognized command";
   const { login } = session;
+  if (login && hasEnded(login.actor) && name.toUpperCase() !== "LOGOUT") {
+    // A client that only keeps its connection alive would never find out that it has to log in again.
+    if (name.toUpperCase() === "NOOP") {
+      session.send("* BYE This login has ended");
+      session.afterwards("close");
+    }
+    throw loginEnded();
+  }
   switch (command.state) {
     case "any":
       return command.run(session, args);

@@ -1,6 +1,7 @@
 import type { X509Certificate } from "node:crypto";
-import type { Attributes } from "../engine/auth-info.js";
+import type { Attributes, Doubts } from "../engine/auth-info.js";
 import type { Eventually } from "../runtime/eventually.js";
+import type { Terms } from "./passwd-fields.js";
 
 /** What a login source vouches for. The service still spells the name, and refuses `anyone` and `group:x`. */
 export interface Proof {
@@ -10,11 +11,16 @@ export interface Proof {
   /** Groups and attributes that come with the login count on that connection only. */
   readonly groups?: readonly string[] | undefined;
   readonly attributes?: Attributes | undefined;
+  /** Groups that the source leaves open. Negative entries on them bind, and grants to them do not count. */
+  readonly possibleGroups?: Doubts["groups"];
   /** Further identities, which only a plugin supplies. */
   readonly aliases?: readonly string[] | undefined;
   /** When the credential runs out, in milliseconds since the epoch. */
   readonly expires?: number | undefined;
 }
+
+/** How long past its expiry a provider's token is still taken. */
+export const CLOCK_SKEW_MS = 30_000;
 
 /** Where an attempt comes from. */
 export interface Peer {
@@ -66,14 +72,20 @@ export interface Logins {
   startSasl(mechanism: string, peer: Peer): SaslExchange;
 
   /**
-   * The password file's attributes for a spelt name, whoever asks and however they logged in. It is called for every
+   * What the password file says of a spelt name, whoever asks and however they logged in. It is called for every
    * question: it answers from memory, with the very same object until the file changes, and throws `unavailable`
    * if the file cannot be read. Undefined means that the user has no line there.
    */
+  termsOf(user: string): Readonly<Terms> | undefined;
+
+  /** The attributes among those terms. */
   attributesOf(user: string): Attributes | undefined;
 
-  /** The same for as long as `attributesOf` answers the same. It throws when that would. */
+  /** The same for as long as `termsOf` answers the same. It throws when that would. */
   version(): unknown;
+
+  /** Tells of each change to the password file, even while nobody asks. Returns the function that stops. */
+  watch(listener: () => void): () => void;
 
   /**
    * Undefined if the password file bars the user, or the peer. Otherwise text that changes when the user's password

@@ -33,6 +33,7 @@ export async function openLogins(config: Config, site: LoginSite): Promise<Login
     kerberos: await openKeytab(config, site),
     certificateName: certificate_name,
     anonymous: config.allowanonymouslogin,
+    log,
   });
 }
 

@@ -3,7 +3,8 @@ import type { Attributes } from "../engine/auth-info.js";
 import { invalid, MailrightsError } from "../runtime/errors.js";
 import { HashPool } from "./hash/pool.js";
 import { LONGEST_PASSWORD } from "./hash/schemes.js";
-import { FIELDS_BEFORE_EXTRA, isAttributeName, type Spell, splitLine } from "./passwd-format.js";
+import { isAttributeName, slipIn } from "./passwd-fields.js";
+import { FIELDS_BEFORE_EXTRA, type Spell, splitLine } from "./passwd-format.js";
 import { rewriteLines } from "./rewrite-lines.js";
 
 /** Adds a line to the password file, which is created if need be. */
@@ -70,6 +71,8 @@ function formatAttributes(attributes: Attributes): string {
     if (values.some((value) => !/^[^\s,\p{Cc}]+$/u.test(value))) {
       throw invalid(`A value of ${name} cannot be empty, or hold a space or a comma.`);
     }
+    const slip = slipIn(name, values.join(","));
+    if (slip !== undefined) throw invalid(slip);
   }
   return fields.map(([name, values]) => `${name}=${values.join(",")}`).join(" ");
 }

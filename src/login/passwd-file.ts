@@ -2,13 +2,14 @@ import { createHmac, randomBytes } from "node:crypto";
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import { inNetworks, parseAddress } from "../engine/address.js";
+
 import type { Log } from "../runtime/log.js";
 import { WatchedFile } from "../runtime/watched-file.js";
 import type { PasswordSource, Peer, Proof } from "./contract.js";
 import { HashPool } from "./hash/pool.js";
 import { matchesDigest, type StoredPassword } from "./hash/schemes.js";
-import { type PasswdEntry, type PasswdTable, parsePasswd, type Spell } from "./passwd-format.js";
+import { refusalBy } from "./passwd-fields.js";
+import { type PasswdTable, parsePasswd, type Spell } from "./passwd-format.js";
 import { blockOf } from "./throttle.js";
 
 const REMEMBER_MS = 60_000;
@@ -55,10 +56,14 @@ export class PasswdFile implements PasswordSource {
     return right ? { user, source: "passwd-file" } : "wrong";
   }
 
-  /** Whether the user's line, if there is one, lets them log in from there. */
-  async admits(user: string, peer: Peer): Promise<boolean> {
+  /** Why the user's line, if there is one, keeps them from logging in from there. */
+  async refusal(user: string, { address }: Peer): Promise<string | undefined> {
     const entry = (await this.#latest()).entries.get(user);
-    return !entry || allows(entry, peer);
+    return entry && refusalBy(entry, address);
+  }
+
+  watch(listener: () => void): () => void {
+    return this.#file.watch(listener);
   }
 
   /**
@@ -104,9 +109,4 @@ function changedJustNow(path: string): boolean {
     // Reading it says what is wrong.
     return false;
   }
-}
-
-function allows({ barred, allowed = [] }: PasswdEntry, { address }: Peer): boolean {
-  if (barred) return false;
-  return allowed.every(({ networks, local }) => (address ? inNetworks(parseAddress(address), networks) : local));
 }

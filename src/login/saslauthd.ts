@@ -15,6 +15,17 @@ const LONGEST_FIELD = 256;
 // Its listen queue is short, and a connection beyond it fails at once.
 const RETRY_MS = 20;
 
+/**
+ * The refusals that say nothing about the password. `[ALERT]` starts those of rimap and httpform. "saslauthd internal
+ * error" on its own is not among them: up to 2.1.27, kerberos5 says that of a wrong password.
+ */
+const FAILURES = [
+  /^NO (\[ALERT\]|internal mechanism failure|NULL response|PAM start error|krb5_verify_init_creds failed)/,
+  /^NO (Insufficient permission|setpwdb\(\)|\(possible system error|\(auth_dce)/,
+  // By getpwnam(3), these errors may mean no more than that there is no such user.
+  /^NO Username (shadow )?lookup failure: (?!No such|Bad file descriptor|Operation not permitted|Success)/,
+];
+
 /** Asks Cyrus SASL's daemon, which brings PAM. */
 export function saslauthd({ socket, service, timeout }: SaslauthdOptions): PasswordSource {
   return {
@@ -24,6 +35,7 @@ export function saslauthd({ socket, service, timeout }: SaslauthdOptions): Passw
       if (fields.some((field) => field.length > LONGEST_FIELD || field.includes(0))) return "unknown";
       const reply = await ask(socket, Buffer.concat(fields.flatMap(counted)), timeout);
       if (/^OK\b/.test(reply)) return { user, source: "saslauthd" };
+      if (FAILURES.some((failure) => failure.test(reply))) throw unavailable("saslauthd", reply.slice(3, 200));
       // It does not say whether the user exists, so a later source may yet know them.
       if (/^NO\b/.test(reply)) return "unknown";
       throw unavailable("saslauthd", "its reply was neither OK nor NO");

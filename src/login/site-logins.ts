@@ -1,8 +1,10 @@
 import type { Attributes } from "../engine/auth-info.js";
 import { invalid } from "../runtime/errors.js";
+import type { Log } from "../runtime/log.js";
 import type { Logins, Peer, Proof, SaslExchange, SaslStep } from "./contract.js";
 import type { Kerberos } from "./gss/kerberos.js";
 import type { OidcVerifier } from "./oidc/verifier.js";
+import type { Terms } from "./passwd-fields.js";
 import type { PasswdFile } from "./passwd-file.js";
 import type { Spell } from "./passwd-format.js";
 import { askSources, isPlausible, type NamedSource } from "./passwords.js";
@@ -19,9 +21,8 @@ export interface LoginParts {
   readonly kerberos: Kerberos | undefined;
   readonly certificateName: CertificateName;
   readonly anonymous: boolean;
+  readonly log: Log;
 }
-
-const NO_ATTRIBUTES: Attributes = {};
 
 /** Joins the ways to log in, and holds them all to the password file's restrictions. */
 export class SiteLogins implements Logins {
@@ -41,11 +42,13 @@ export class SiteLogins implements Logins {
   }
 
   password(user: string, password: string, peer: Peer): Promise<Proof | undefined> {
-    const { spell, file, sources } = this.#parts;
+    const { spell, file, sources, log } = this.#parts;
     const account = spell(user) ?? user;
     return this.#throttle.attempt({ account, password, address: peer.address }, async (refused) => {
       if (!isPlausible(user, password)) return undefined;
-      const proof = await this.#admit(await askSources(sources, spell, { user, password, peer }, refused), peer);
+      const answer = await askSources(sources, spell, { user, password, peer }, refused);
+      if (typeof answer === "string") log.info({ user: account.slice(0, 256), reason: answer }, "login refused");
+      const proof = typeof answer === "string" ? undefined : await this.#admit(answer, peer);
       if (proof) return proof;
       refused();
       await file?.pretend(account, password, peer);
@@ -63,9 +66,16 @@ export class SiteLogins implements Logins {
     return start();
   }
 
+  termsOf(user: string): Terms | undefined {
+    return this.#parts.file?.current().entries.get(user);
+  }
+
   attributesOf(user: string): Attributes | undefined {
-    const entry = this.#parts.file?.current().entries.get(user);
-    return entry && (entry.attributes ?? NO_ATTRIBUTES);
+    return this.termsOf(user)?.attributes;
+  }
+
+  watch(listener: () => void): () => void {
+    return this.#parts.file?.watch(listener) ?? (() => {});
   }
 
   version(): unknown {
@@ -74,7 +84,7 @@ export class SiteLogins implements Logins {
 
   async accountOf(user: string, peer: Peer): Promise<string | undefined> {
     const { file } = this.#parts;
-    if (file && !(await file.admits(user, peer))) return undefined;
+    if (!(await this.#admits(user, peer))) return undefined;
     return JSON.stringify(file?.current().entries.get(user)?.password ?? null);
   }
 
@@ -126,8 +136,14 @@ export class SiteLogins implements Logins {
   }
 
   async #admit(proof: Proof | undefined, peer: Peer): Promise<Proof | undefined> {
-    const { spell, file } = this.#parts;
-    const user = proof && spell(proof.user);
-    return user !== undefined && (!file || (await file.admits(user, peer))) ? proof : undefined;
+    return proof && (await this.#admits(proof.user, peer)) ? proof : undefined;
+  }
+
+  async #admits(name: string, peer: Peer): Promise<boolean> {
+    const { spell, file, log } = this.#parts;
+    const user = spell(name);
+    const reason = user === undefined ? "nobody can have this name" : await file?.refusal(user, peer);
+    if (reason !== undefined) log.info({ user: name.slice(0, 256), reason }, "login refused");
+    return reason === undefined;
   }
 }

@@ -1,6 +1,7 @@
 import { groupIdentifier, groupName, isGroup, isUser } from "./groups.js";
 import { ANONYMOUS, ANYONE, asSpelt, type Identifier, positiveOf, signedLike } from "./identifier.js";
 import { isReservedGroup } from "./permissions.js";
+import { composed, posesAsAscii } from "./unicode.js";
 
 const MAX_IDENTIFIER_LENGTH = 512;
 
@@ -35,8 +36,10 @@ export class Identifiers {
   }
 
   /** A bare name means a user of `home`. */
-  user(name: string, home = ""): Identifier | undefined {
-    if (name === "" || name.length > MAX_IDENTIFIER_LENGTH || NOT_A_USER.test(name)) return undefined;
+  user(given: string, home = ""): Identifier | undefined {
+    if (given === "" || given.length > MAX_IDENTIFIER_LENGTH || posesAsAscii(given)) return undefined;
+    const name = composed(given);
+    if (NOT_A_USER.test(name)) return undefined;
     const { hasRealms } = this.#speller;
     const bare = home !== "" && !name.includes("@");
     const spelt = this.#speller.spellUser(bare ? `${name}@${hasRealms ? home.toUpperCase() : home}` : name);
@@ -52,7 +55,7 @@ export class Identifiers {
   /** Takes and gives a name without `group:`. */
   group(name: string): string | undefined {
     if (name === "" || name.length > MAX_IDENTIFIER_LENGTH) return undefined;
-    const spelt = this.#speller.spellGroup(name);
+    const spelt = this.#speller.spellGroup(composed(name));
     return !spelt || isReservedGroup(spelt) || /[\p{Cc}\p{Cs}]/u.test(spelt) ? undefined : spelt;
   }
 

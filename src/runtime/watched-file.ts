@@ -10,6 +10,9 @@ const LOOK_EVERY_MS = 250;
 /** A file that changed this recently may be half-written. */
 const STILL_MS = 250;
 const LONGEST_WRITE_MS = 3000;
+const WATCH_EVERY_MS = 100;
+/** By then, a process that watches a file has read a change to it. */
+export const NOTICED_WITHIN_MS = STILL_MS + 2 * WATCH_EVERY_MS;
 
 interface Version {
   /** Differs whenever the content does. It is empty while the file is changing, or cannot be found. */
@@ -18,7 +21,7 @@ interface Version {
   readonly changing?: boolean;
 }
 
-/** A parsed file that follows changes on disk without a timer, and does not take a half-written one for the truth. */
+/** A parsed file that follows changes on disk, and does not take a half-written one for the truth. */
 export class WatchedFile<T> {
   readonly #path: string;
   readonly #parse: (text: string, path: string) => T;
@@ -29,6 +32,7 @@ export class WatchedFile<T> {
   #nextLook = 0;
   #changingSince: number | undefined;
   #wait: Promise<T> | undefined;
+  #listener: (() => void) | undefined;
 
   /** Throws `config` if the file is unreadable, and whatever `parse` throws. */
   constructor(path: string, parse: (text: string, path: string) => T, log: Log) {
@@ -61,6 +65,16 @@ export class WatchedFile<T> {
   reload(): T {
     this.#take(versionOf(this.#path));
     return this.#answer();
+  }
+
+  /** Looks at the file even while nobody reads it, and tells of each new content. Returns the function that stops. */
+  watch(listener: () => void): () => void {
+    const timer = setInterval(() => this.#look(), WATCH_EVERY_MS).unref();
+    this.#listener = listener;
+    return () => {
+      clearInterval(timer);
+      this.#listener = undefined;
+    };
   }
 
   /** Makes the next read look at the disk. */
@@ -103,6 +117,7 @@ export class WatchedFile<T> {
     this.#changingSince = undefined;
     if (version.stamp !== "" && version.stamp === this.#version.stamp && !this.#failure) return;
     this.#version = version;
+    const before = this.#good.value;
     try {
       const bytes = readFileBytes(this.#path);
       const same = bytes.equals(this.#good.bytes);
@@ -117,6 +132,7 @@ export class WatchedFile<T> {
     } catch (error) {
       this.#fail(messageOf(error));
     }
+    if (this.#good.value !== before) this.#listener?.();
   }
 
   #fail(reason: string): void {

@@ -3,11 +3,14 @@ export {
   type Actor,
   anonymousActor,
   type ChangeOptions,
+  hasEnded,
+  loginEnded,
   type Outcome,
   type Person,
   type Service,
   systemActor,
 } from "./access/index.js";
+export { acceptGroupSource } from "./group-source.js";
 export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned, keepIndexed } from "./node.js";
 export { openService } from "./open.js";
 export { managesGroups } from "./state/index.js";

@@ -10,9 +10,12 @@ import type { Eventually } from "../runtime/eventually.js";
 import type { Log } from "../runtime/log.js";
 import { openStore } from "../store/index.js";
 import { Authority, AuthStates, type Internals, type Service } from "./access/index.js";
+import { followLogins } from "./auth/index.js";
 import { followFlushes } from "./directory/index.js";
+import { checkGroupSource } from "./group-source.js";
 import { loadSitePolicy } from "./policy/index.js";
 import { isKnownDomain, MembershipIndex, openNaming, Replica, Site, Writer } from "./state/index.js";
+import { composeStoredNames } from "./stored-names.js";
 
 export async function openService(config: Config, log: Log): Promise<Service> {
   const closers: (() => Eventually<unknown>)[] = [];
@@ -48,6 +51,7 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     await replica.start();
     followFlushes(replica, naming.mechanism);
     requireKnownDomains(config, site);
+    checkGroupSource(config, site, log);
     const writer = new Writer(store, site, replica);
     closers.push(() => writer.idle());
 
@@ -65,6 +69,8 @@ export async function openService(config: Config, log: Log): Promise<Service> {
       replica,
     };
     const service: Internals = { ...parts, authority: new Authority(parts, policy), writer, close };
+    closers.push(followLogins(service));
+    await composeStoredNames(service);
     return service;
   } catch (error) {
     await close();

@@ -37,7 +37,7 @@ export const SAMPLE = {
 
 /** Serves a description, with `fill`'s mailboxes and groups, over IMAP and HTTP. `api` is the admin's client. */
 export async function startSite(description) {
-  const listen = `127.0.0.1:${await freePort()}`;
+  const { listen = `127.0.0.1:${await freePort()}` } = description;
   const http = { listen, ...description.options?.http };
   const options = { accounting: { log_dir: "accounting" }, ...description.options, http };
   const site = await startMailrights({ ...description, options });

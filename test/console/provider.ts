@@ -35,7 +35,7 @@ export async function startProvider({ secret } = {}) {
       asked.code_challenge_method === "S256" &&
       asked.code_challenge === createHash("sha256").update(sent.code_verifier).digest("base64url");
     const answer = good
-      ? { id_token: await oidc.token({ aud: CLIENT, nonce: asked.nonce, ...provider.claims }) }
+      ? { access_token: "opaque", id_token: await oidc.token({ aud: CLIENT, nonce: asked.nonce, ...provider.claims }) }
       : { error: "invalid_grant" };
     response.writeHead(good ? 200 : 400, { "content-type": "application/json" }).end(JSON.stringify(answer));
   };

@@ -6,12 +6,16 @@ let provider;
 let site;
 beforeAll(async () => {
   provider = await startProvider({ secret: "a:b c+ü%" });
-  const options = { oidc: provider.options, http: { trusted_proxies: ["127.0.0.1/32"] } };
+  provider.routes["/.well-known/openid-configuration"].userinfo_endpoint = `${provider.issuer}/me`;
+  const options = {
+    oidc: { ...provider.options, groups_claim: "groups" },
+    http: { trusted_proxies: ["127.0.0.1/32"] },
+  };
   site = await startHttp({ options, logins: ["barred:{PLAIN}pw::::::nologin"] });
 });
 afterAll(() => Promise.all([site.close(), provider.stop()]));
 beforeEach(() => {
-  provider.claims = { sub: "olive" };
+  provider.claims = { sub: "olive", groups: [] };
 });
 
 async function start({ next = "/lint", headers, on = site } = {}) {
@@ -87,6 +91,24 @@ test.each([{ error: "access_denied" }, { iss: "https://other.example" }])(
     expect(await finish(await start(), fields)).toMatchObject({ session: undefined, error: "unauthenticated" });
   },
 );
+
+const signed = (claims) => async (_, response) =>
+  response.setHeader("content-type", "application/jwt").end(await provider.token({ exp: undefined, ...claims }));
+
+test.for([
+  ["about the same user", { sub: "olive", groups: ["x"] }, null],
+  ["signed for this client", signed({ sub: "olive", aud: "console", groups: ["x"] }), null],
+  ["signed for another client", signed({ sub: "olive", aud: "other" }), "unauthenticated"],
+  ["about someone else", { sub: "admin", groups: ["x"] }, "unauthenticated"],
+  ["of another address", { sub: "olive", email: "b@example.org", email_verified: true }, "unauthenticated"],
+  ["missing", undefined, "unavailable"],
+  ["no JSON", (_, response) => response.end("<html>"), "unavailable"],
+])("a claim that the ID token lacks is asked of UserInfo, which is %s", async ([, answer, error]) => {
+  provider.claims = { sub: "olive", email: "a@example.org" };
+  provider.routes["/me"] = answer;
+  const outcome = await finish(await start());
+  expect([outcome.error, !!outcome.session]).toEqual([error, error === null]);
+});
 
 test("a provider that fails is unavailable, and not a refusal", async () => {
   const { "/token": token } = provider.routes;

@@ -131,6 +131,21 @@ describe("on random rules", () => {
     fc.assert(property, { numRuns: 2000 });
   });
 
+  test("a subject in doubt gets nothing that it is refused once the doubt is settled, by either way of deciding", () => {
+    const property = fc.property(lineage, authInfo, (acls, info) => {
+      const subject = new Subject({ ...info, groups: [], attributes: {} }, { groups: "any", attributes: true });
+      const steps = acls.map((acl, i) => ({ resource: String(i), acl }));
+      const granted = PRIVILEGES.filter(
+        (privilege) => decide(subject, { resource: "0", privilege }, steps).outcome === "allowed",
+      );
+      const programs = acls.map((acl = []) => programOf(acl.map((rule) => compileRule(rule, bitOf))));
+      const mask = programs.reduceRight((after, program) => runRules(program, subject, after), 0);
+      expect(mask).toBe(granted.reduce((all, privilege) => all | bitOf(privilege), 0));
+      expect(mask & ~allowed(acls, info)).toBe(0);
+    });
+    fc.assert(property, { numRuns: 2000 });
+  });
+
   test("an unknown address gets nothing that any known address is refused", () => {
     const property = fc.property(lineage, authInfo, fc.constantFrom(...ADDRESSES), (acls, info, peer_address) => {
       expect(allowed(acls, { ...info, peer_address: undefined }) & ~allowed(acls, { ...info, peer_address })).toBe(0);

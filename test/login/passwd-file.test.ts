@@ -1,10 +1,11 @@
 import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import { HashPool } from "../../src/login/hash/pool.js";
 import { addLogin, removeLogin, setPassword } from "../../src/login/passwd-edit.js";
 import { blocksOf } from "../support/docs.js";
-import { from, open, spell } from "./site.js";
+import { folderWith, from, open, spell } from "./site.js";
 
 const withFields = (extra, user = "alice") => `${user}:{PLAIN}pw::::::${extra}`;
 
@@ -97,6 +98,71 @@ test.for([
   expect([await accepts("alice", "s3cret"), await accepts("bob", "pw")]).toEqual([false, true]);
 });
 
+test.for([
+  "ann:{plain}pw:1000:1000::/home/ann:/bin/false::",
+  "ann:{plain}pw:1000:1000::/home/ann",
+  "ann:{plain}pw:1000:1000:room=12,Ann:/home/ann:/bin/false",
+  "ann:{plain}pw:1000:1000:Fail Safe=yes",
+  "ann:{plain}pw:::dept=Sales:/home/ann::",
+  "ann:{plain}pw:1000:1000::/home/ann::userdb_mail=maildir:~/Maildir:LAYOUT=fs allow_nets=10.0.0.0/8",
+  "ann:{plain}pw:1000:1000::/home/ann:::maildir:~/Maildir:LAYOUT=fs",
+  "ann:{plain}pw:::::userdb_nice=5",
+  "ann:{plain}pw:18000:0:99999:7:::",
+  "ann:8fe4c11451281c094a6578e6ddbf5eed[34]",
+])("Dovecot's %s logs in", async (line) => {
+  const { logins, accepts } = await open([line]);
+  expect([logins.faults(), await accepts("ann", "pw"), logins.attributesOf("ann")]).toEqual([[], true, undefined]);
+});
+
+test.for([
+  ["role=admin role_subtree = Sales", "role_subtree has no value"],
+  ["role=admin role_subtree= Sales", "role_subtree has no value"],
+  ["role=admin role_domain=,", "role_domain has no value"],
+  ["role=admin role_subtree=Sales Team", "not name=value"],
+  ["role=admin role_subtree:Sales", "not name=value"],
+  ["role=admin Role_Subtree=Sales", 'a slip for "role_subtree"'],
+  ["role=admin role-subtree=Sales", 'a slip for "role_subtree"'],
+  ["role=admin role_domains=a.test", 'a slip for "role_domain"'],
+  ["role=admin subtree=Sales", 'a slip for "role_subtree"'],
+  ["ROLE=admin", 'a slip for "role"'],
+  ["role=admin allow_net=10.0.0.1", 'a slip for "allow_nets"'],
+  ["role=admin no_login=y", 'a slip for "nologin"'],
+  ["role=admin,role_subtree=Sales", "part of another field"],
+  ["role=admin,nologin", "part of another field"],
+  ["role=admin userdb_role_subtree=Sales", "part of another field"],
+  ["role=admin userdb_mail=x:role_subtree=Sales", "part of another field"],
+  [":role=admin", "after the seventh colon"],
+  ["role=admin\nrole_subtree=Sales", "the rest of the user's line above"],
+  ["role=admin\nalice:::::::role_subtree=Sales", "listed twice"],
+])("the fields %j give nothing", async ([extra, fault]) => {
+  const { logins, accepts } = await open([withFields(extra)]);
+  expect(logins.faults()).toEqual([expect.stringContaining(fault)]);
+  expect([await accepts("alice", "pw"), logins.attributesOf("alice")]).toEqual([false, undefined]);
+});
+
+test("a limit in the gecos is not passed over, and stray colons are no part of a value", async () => {
+  const { logins } = await open([
+    "alice:{PLAIN}pw:1:1:role_subtree=Sales:::role=admin",
+    withFields("kind=temp::", "bob"),
+  ]);
+  expect([logins.attributesOf("alice"), logins.attributesOf("bob")]).toEqual([undefined, { kind: ["temp"] }]);
+});
+
+test("a login is not added with a slip for a limit", async () => {
+  const { file } = await open([]);
+  await expect(addLogin(file, "al", "pw", { role_subtre: ["Sales"] }, spell)).rejects.toThrow(
+    'slip for "role_subtree"',
+  );
+});
+
+test("the log says why each login was refused", async () => {
+  const { accepts, logged } = await open([withFields("nologin"), withFields("allow_nets=192.0.2.1", "bob")]);
+  await Promise.all([accepts("alice", "pw"), accepts("bob", "pw"), accepts("bob", "s3cret"), accepts("eve", "s3cret")]);
+  const reasons = ["bars the user", "allow_nets", "passwd-file refused the password", "no source knows"];
+  for (const reason of reasons) expect(logged.filter((line) => line.includes(reason))).toHaveLength(1);
+  expect(logged.join()).not.toContain("s3cret");
+});
+
 test("a user who is listed twice cannot log in", async () => {
   const { logins, accepts } = await open(["alice:{PLAIN}pw", withFields("nologin", "ALICE")]);
   expect(logins.faults()).toEqual([expect.stringMatching(/:2: alice is listed twice/)]);
@@ -141,7 +207,9 @@ test("a wrong password, an unknown name and a locked account cost the same hash"
 
 test("the manual's examples load", async () => {
   const blocks = blocksOf("logins.md");
-  for (const { text } of blocks.filter(({ language }) => language === "toml")) parseConfig(text, "/mailrights.toml");
+  const dir = folderWith({ "oidc-secret": "s" });
+  for (const { text } of blocks.filter(({ language }) => language === "toml"))
+    parseConfig(text, join(dir, "mailrights.toml"));
   const { logins, accepts } = await open([blocks.find(({ language }) => language === "passwd").text]);
   expect(logins.faults()).toEqual([]);
   expect([await accepts("alice", "correct horse"), await accepts("audit", "pw", from("10.1.0.7"))]).toEqual([

@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { describeWith } from "../support/needs.js";
+import { freePort } from "../support/processes.js";
 import { SASLAUTHD_PACKAGES, startSaslauthd } from "../support/saslauthd.js";
 import { person, SLAPD, startSlapd } from "../support/slapd.js";
 import { from, open } from "./site.js";
@@ -79,6 +80,13 @@ describeWith("saslauthd", SASLAUTHD_PACKAGES, () => {
     const strangers = Array.from({ length: 100 }, (_, i) => accepts(`stranger${i}`, "pw"));
     expect(await Promise.all(Object.entries(crowd).map((login) => accepts(...login)))).toEqual(Array(4).fill(true));
     expect(await Promise.all(strangers)).not.toContain(true);
+  });
+
+  test("with its back end out of reach, it is unavailable", async () => {
+    const own = await startSaslauthd({}, ["-a", "rimap", "-O", `127.0.0.1/${await freePort()}`]);
+    onTestFinished(() => own.stop());
+    const { accepts } = await site({ saslauthd_socket: own.socket });
+    await expect(accepts("alice", "pw")).rejects.toThrow(/saslauthd is unavailable: .*remote authentication server/);
   });
 
   test("frozen or gone, it is unavailable, and the file's users still log in", async () => {

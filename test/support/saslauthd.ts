@@ -14,7 +14,7 @@ export const SASLAUTHD_PACKAGES = {
 };
 
 /** `passwords` maps each user to their password. `socket` is for `login.saslauthd_socket`. */
-export async function startSaslauthd(passwords) {
+export async function startSaslauthd(passwords, backEnd = ["-a", "getpwent"]) {
   const dir = makeFolder({ group: "users:x:100:\n" });
   const entries = [];
   for (const [user, password] of Object.entries(passwords)) {
@@ -29,7 +29,7 @@ export async function startSaslauthd(passwords) {
   };
   const socket = join(dir, "mux");
   // One process, in the foreground.
-  const args = ["-a", "getpwent", "-m", dir, "-n", "1", "-d"];
+  const args = [...backEnd, "-m", dir, "-n", "1", "-d"];
   const ready = (output) => output().includes("listening on socket");
   // It signals its whole process group as it exits.
   const server = await launch("/usr/sbin/saslauthd", args, { dir, env, ready, detached: true });

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { UserRecord } from "../../../mechs/index.js";
+import { type Origin, originsOf } from "../../config/origins.js";
 import { checkTls } from "../../net/tls.js";
 import { loginFaults } from "../../service/auth/index.js";
 import { traceUser } from "../../service/directory/index.js";
@@ -12,7 +13,7 @@ export function register(program: Command): void {
     .command("config")
     .description("check the config")
     .command("check")
-    .description("check the config and every file that it names")
+    .description("check the config and every file that it names, and say where each setting comes from")
     .option("--user <name>", "also show each step of looking this user's groups up")
     .option("--json", "print JSON")
     .addHelpText("after", examples("mailrights config check", "mailrights config check --user alice"))
@@ -25,16 +26,32 @@ export function register(program: Command): void {
         const faults = loginFaults(service);
         if (faults.length > 0) process.exitCode = EXIT.negative;
         if (!json) print(`${file} is OK (auth_mech ${auth_mech})${faults.length > 0 ? ", but see the warnings" : ""}.`);
+        const settings = originsOf(service.config) ?? [];
+        if (!json) print(...describeOrigins(settings));
         const steps: string[] = [];
         const trace = (step: string): void => (json ? void steps.push(step) : print(`  ${step}`));
         const record = user === undefined ? undefined : await traceUser(service, actor, user, trace);
         if (user !== undefined && !record) process.exitCode = EXIT.negative;
         const found = record && { name: record.name, groups: record.groups, attributes: record.attributes ?? {} };
         if (json)
-          printJson({ config: file, auth_mech, faults, ...(user !== undefined && { steps, user: found ?? null }) });
+          printJson({
+            config: file,
+            auth_mech,
+            faults,
+            settings: settings.map(({ key, place, overrides }) => ({ key, from: place, overrides })),
+            ...(user !== undefined && { steps, user: found ?? null }),
+          });
         else if (user !== undefined) print(...(record ? describe(record) : [`There is no user ${user}.`]));
       }),
     );
+}
+
+function describeOrigins(settings: readonly Origin[]): string[] {
+  const width = Math.max(...settings.map(({ key }) => key.length));
+  return settings.map(
+    ({ key, place, overrides }) =>
+      `  ${key.padEnd(width)}  ${place}${overrides ? `, which overrides ${overrides}` : ""}`,
+  );
 }
 
 function describe({ name, groups, through, attributes = {} }: UserRecord): string[] {

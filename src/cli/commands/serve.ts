@@ -2,7 +2,14 @@ import type { Command } from "commander";
 import { pino } from "pino";
 import type { Listener } from "../../net/listen.js";
 import { badConfig, messageOf } from "../../runtime/errors.js";
-import { keepHistoryPruned, keepIndexed, openService, type Service, systemActor } from "../../service/index.js";
+import {
+  acceptGroupSource,
+  keepHistoryPruned,
+  keepIndexed,
+  openService,
+  type Service,
+  systemActor,
+} from "../../service/index.js";
 import { reloadPolicy } from "../../service/policy/index.js";
 import { configOf, examples } from "../site.js";
 
@@ -41,6 +48,7 @@ async function serve(command: Command): Promise<void> {
       const mend = 'Add a table such as [imap] with listen = "127.0.0.1:1143".';
       throw badConfig(`${config.file}: there is nothing to serve. ${mend}`);
     }
+    acceptGroupSource(service);
     log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
     keepIndexed(service);
     log.info({ signal: await stopped }, "stopping");

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { type Fields, timeout } from "../fields.js";
+import { meantAttribute } from "../role-limits.js";
 
 const SOURCES = ["passwd-file", "plugin", "ldap", "saslauthd"] as const;
 
@@ -25,12 +26,25 @@ const words = z
   .union([word, z.array(word).min(1)], { error: 'write "text" or ["a", "b"]' })
   .transform((value) => [value].flat());
 
+/** A table whose keys are the names of attributes. */
+function byAttribute<T extends z.ZodType>(value: T) {
+  return z.record(word, value).superRefine((table, context) => {
+    for (const name of Object.keys(table)) {
+      const meant = meantAttribute(name);
+      const message = `this looks like a slip for "${meant}". Write that, or choose another name`;
+      if (meant) context.addIssue({ code: "custom", path: [name], message });
+    }
+  });
+}
+
+const claimValue = z.union([word, z.boolean(), z.int()], { error: "write the value that the claim must have" });
+
 const grant = z
   .strictObject({
     claim: word,
-    value: z.union([word, z.boolean(), z.int()], { error: "write the value that the claim must have" }),
+    value: claimValue,
     groups: words.default([]),
-    attributes: z.record(word, words).default({}),
+    attributes: byAttribute(words).default({}),
   })
   .refine(({ groups, attributes }) => groups.length + Object.keys(attributes).length > 0, "set groups or attributes");
 
@@ -44,7 +58,16 @@ function oidcTable(fields: Fields) {
       timeout: timeout.prefault("5s"),
       user_claim: word.default("sub"),
       groups_claim: word.optional(),
-      attribute_claims: z.record(word, word).default({}),
+      attribute_claims: byAttribute(word).default({}),
+      required_claims: z
+        .record(
+          word,
+          z.union([claimValue, z.array(claimValue).min(1)], { error: "write a value, or a list of values" }),
+        )
+        .default({}),
+      allow_unverified_email: z.boolean().default(false),
+      omits_empty_claims: z.boolean().default(false),
+      require_at_jwt: z.boolean().default(false),
       grants: z.array(grant).default([]),
       client_id: word.optional(),
       client_secret: fields.secret().optional(),

@@ -1,11 +1,14 @@
 // OpenID Connect Core 1.0 section 3.1, the authorization code flow, with PKCE (RFC 7636).
 import { createHash } from "node:crypto";
-import { decodeJwt } from "jose";
+
 import type { OidcOptions } from "../../config/tables/login.js";
+import { hasCode } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import type { Proof } from "../contract.js";
+import { lacksClaims, proofOf, refusal } from "./claims.js";
 import { providerFailure } from "./discovery.js";
-import { OidcVerifier } from "./verifier.js";
+import { withUserInfo } from "./user-info.js";
+import { OidcVerifier, unlessRefused } from "./verifier.js";
 
 /** One browser's request to the provider. Its three secrets are each at least 43 characters that a URL leaves alone. */
 export interface AuthorizationRequest {
@@ -54,20 +57,27 @@ export class CodeFlow {
   }
 
   /** The caller has matched the state. Undefined, with the reason in the log, if the return proves nobody. */
-  async redeem(request: AuthorizationRequest, { code, iss, error }: Return): Promise<Proof | undefined> {
-    const { issuer, client_id } = this.#client;
-    // RFC 9207.
-    if (iss !== undefined && iss !== issuer) return this.#refuse("another issuer answered");
-    if (error !== undefined || !code) return this.#refuse(`the provider sent ${error?.slice(0, 64) ?? "no code"}`);
-    const idToken = await this.#exchange(request, code);
-    const proof = idToken && (await this.#idTokens.verify(idToken));
-    if (!proof) return undefined;
-    const { nonce, azp = client_id } = decodeJwt(idToken);
-    if (nonce !== request.nonce) return this.#refuse("the ID token's nonce is not that of this login");
-    return azp === client_id ? proof : this.#refuse("the ID token was issued to another client");
+  redeem(request: AuthorizationRequest, { code, iss, error }: Return): Promise<Proof | undefined> {
+    const { issuer, client_id, timeout } = this.#client;
+    return unlessRefused(this.#log, "OIDC login refused", async () => {
+      // RFC 9207.
+      if (iss !== undefined && iss !== issuer) throw refusal("another issuer answered");
+      if (error !== undefined || !code) throw refusal(`the provider sent ${error?.slice(0, 64) ?? "no code"}`);
+      const { idToken, accessToken } = await this.#exchange(request, code);
+      const { payload } = await this.#idTokens.open(idToken);
+      if (payload.nonce !== request.nonce) throw refusal("the ID token's nonce is not that of this login");
+      if ((payload.azp ?? client_id) !== client_id) throw refusal("the ID token was issued to another client");
+      const url = (await this.#idTokens.discovery.metadata()).userinfo_endpoint;
+      const asks = url !== undefined && lacksClaims(payload, this.#client);
+      const claims = asks ? await withUserInfo(payload, { url, accessToken, timeout }, this.#idTokens) : payload;
+      return proofOf(claims, this.#client);
+    });
   }
 
-  async #exchange({ redirectUri, verifier }: AuthorizationRequest, code: string): Promise<string | undefined> {
+  async #exchange(
+    { redirectUri, verifier }: AuthorizationRequest,
+    code: string,
+  ): Promise<{ idToken: string; accessToken: string }> {
     const { client_id, client_secret, timeout } = this.#client;
     const url = await this.#endpoint("token_endpoint");
     const body = new URLSearchParams({
@@ -85,13 +95,15 @@ export class CodeFlow {
       const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal });
       // A parser's own message would quote the text, which may hold a token.
       const answer = (await response.json().catch(() => undefined)) as Record<string, unknown> | undefined;
-      if (response.status === 200 && typeof answer?.id_token === "string") return answer.id_token;
+      if (response.status === 200 && typeof answer?.id_token === "string") {
+        return { idToken: answer.id_token, accessToken: String(answer.access_token ?? "") };
+      }
       if (response.status < 500 && typeof answer?.error === "string") {
-        return this.#refuse(`the provider refused the code with ${answer.error.slice(0, 64)}`);
+        throw refusal(`the provider refused the code with ${answer.error.slice(0, 64)}`);
       }
       throw new Error(`it answered with status ${response.status} and no ID token`);
     } catch (error) {
-      throw providerFailure(url, error);
+      throw hasCode(error, "unauthenticated") ? error : providerFailure(url, error);
     }
   }
 
@@ -100,9 +112,5 @@ export class CodeFlow {
     const url = (await discovery.metadata())[name];
     if (url === undefined) throw providerFailure(discovery.url, new Error(`it names no ${name}`));
     return url;
-  }
-
-  #refuse(reason: string): undefined {
-    this.#log.info({ reason }, "OIDC login refused");
   }
 }

@@ -7,6 +7,8 @@ const metadata = z.object({
   jwks_uri: providerUrl,
   authorization_endpoint: providerUrl.optional(),
   token_endpoint: providerUrl.optional(),
+  // One that cannot be trusted is as good as none, and must not stop tokens being checked.
+  userinfo_endpoint: providerUrl.optional().catch(undefined),
 });
 
 /** The part of a provider's metadata that mailrights uses. */

@@ -1,7 +1,7 @@
 import { userInfo } from "node:os";
 import type { UserRecord } from "../../../mechs/index.js";
-import type { Attributes, Subject } from "../../engine/auth-info.js";
-import type { Peer, Proof } from "../../login/index.js";
+import type { Subject } from "../../engine/auth-info.js";
+import type { Peer, Proof, Terms } from "../../login/index.js";
 import { ANONYMOUS, type Identifier } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 
@@ -14,17 +14,28 @@ export interface Actor {
   readonly login?: Identifier | undefined;
   readonly peer: Peer;
   /** What came with the credential. */
-  readonly proof?: Pick<Proof, "source" | "groups" | "attributes" | "aliases"> | undefined;
+  readonly proof?: Pick<Proof, "source" | "groups" | "possibleGroups" | "attributes" | "aliases"> | undefined;
   /** Who logged in as this user, if someone else did. */
   readonly proxy?: Actor | undefined;
   /** The peer is in a listener's `trusted_hosts`. */
   readonly trusted?: boolean | undefined;
-  /** Set for a user who has logged in: who knew of them then. The login ends when one of those no longer does. */
-  readonly admitted?: { readonly inDirectory: boolean; readonly inPasswordFile: boolean } | undefined;
+  /** Set for whoever has logged in. */
+  readonly admitted?: Admission | undefined;
   /** Set for a token or a session: whether it is still valid. It answers from memory. */
   readonly isValid?: (() => boolean) | undefined;
   /** The cache of `AuthStates`. */
   state?: AuthState | undefined;
+}
+
+/** What was so when a login began. It ends when one of these no longer is. */
+export interface Admission {
+  readonly inDirectory: boolean;
+  /** Those of the user's names that had a line in the password file. */
+  readonly lines: readonly string[];
+  /** Tells apart the people who have had the name. */
+  readonly holder: string | undefined;
+  /** Why the login ended. Once set, it stays. */
+  ended?: string | undefined;
 }
 
 /** An actor's groups and attributes at one moment, as in Cyrus's `auth_state`. */
@@ -39,14 +50,14 @@ export interface AuthState {
   readonly limits: { readonly domains: readonly string[]; readonly subtrees: readonly MailboxName[] } | undefined;
   /** What it was made from. It holds for as long as these are the same objects. */
   readonly record: UserRecord | undefined;
-  readonly local: Attributes | undefined;
+  readonly local: Terms | undefined;
   readonly proxy: AuthState | undefined;
   /** The versions of those sources when it was last found to hold, which saves asking them. */
   groupsVersion: number | undefined;
   loginsVersion: unknown;
   /** Where the fast path remembers what the policy last made of this subject. */
   verdict: unknown;
-  /** The policy under which a login was last found to hold. */
+  /** The policy and the holders of names under which a login was last found to hold. */
   admittedBy: unknown;
 }
 

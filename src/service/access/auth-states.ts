@@ -1,10 +1,11 @@
 import type { Mechanism, UserRecord } from "../../../mechs/index.js";
-import { type Attributes, mergeAttributes, Subject } from "../../engine/auth-info.js";
-import type { Logins } from "../../login/index.js";
+import { type Doubts, mergeAttributes, Subject } from "../../engine/auth-info.js";
+import type { Logins, Terms } from "../../login/index.js";
 import { GROUP } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { isReservedGroup, TRUSTED_GROUPS } from "../../mailbox/permissions.js";
+import { composed } from "../../mailbox/unicode.js";
 import { badConfig, MailrightsError } from "../../runtime/errors.js";
 import { now } from "../../runtime/eventually.js";
 import type { Actor, AuthState } from "./actor.js";
@@ -37,6 +38,7 @@ export class AuthStates {
     const known = groupsVersion !== undefined && !actor.proxy && state?.groupsVersion === groupsVersion;
     if (known && state.loginsVersion === loginsVersion) return state;
     const current = this.#lookUp(actor, login);
+    if (current.loginsVersion !== loginsVersion) current.admittedBy = undefined;
     current.groupsVersion = groupsVersion;
     current.loginsVersion = loginsVersion;
     return current;
@@ -47,17 +49,13 @@ export class AuthStates {
     const record = now(this.#sources.mechanism.user(login));
     const unchanged = state !== undefined && state.record === record;
     const user = unchanged ? (state.user as Identifier) : this.#canonical(actor, record);
-    const local = this.#sources.logins.attributesOf(user);
-    // To go on without their groups or attributes would lift the negative entries, Denies and limits on those.
-    if ((!record && actor.admitted?.inDirectory) || (!local && actor.admitted?.inPasswordFile)) {
-      throw new MailrightsError("unauthenticated", "The account no longer exists");
-    }
+    const local = this.#sources.logins.termsOf(user);
     const proxy = actor.proxy && this.of(actor.proxy);
     if (unchanged && state.local === local && state.proxy === proxy) return state;
     return this.#remember(actor, record, local, proxy);
   }
 
-  #remember(actor: Actor, record?: UserRecord, local?: Attributes, proxy?: AuthState): AuthState {
+  #remember(actor: Actor, record?: UserRecord, local?: Terms, proxy?: AuthState): AuthState {
     actor.state = this.build(actor, record, local, proxy);
     return actor.state;
   }
@@ -69,13 +67,13 @@ export class AuthStates {
     throw new MailrightsError("unavailable", `The directory gives ${actor.name} a name that no user can have.`);
   }
 
-  /** The state that an actor would have with this record and these attributes. Nothing is looked up. */
-  build(actor: Actor, record?: UserRecord, local?: Attributes, proxy?: AuthState): AuthState {
+  /** The state that an actor would have with this record and this line of the password file. Nothing is looked up. */
+  build(actor: Actor, record?: UserRecord, local?: Terms, proxy?: AuthState): AuthState {
     const { identifiers } = this.#sources;
     const { proof } = actor;
     const user = actor.kind === "user" ? this.#canonical(actor, record) : undefined;
     const groups = [
-      ...(record?.groups.filter((group) => !isReservedGroup(group)) ?? []),
+      ...(record?.groups.filter((group) => !isReservedGroup(group)).map(composed) ?? []),
       ...(proof?.groups?.flatMap((group) => identifiers.group(group) ?? []) ?? []),
     ];
     const role = [...this.listed]
@@ -83,12 +81,18 @@ export class AuthStates {
       .map(([name]) => name);
     const aliases = proof?.aliases?.flatMap((alias) => identifiers.user(alias) ?? []) ?? [];
     const identities = actor.kind === "anonymous" ? [] : [user ?? actor.name, ...aliases];
-    const subject = new Subject({
+    const info = {
       peer_address: actor.peer.address,
       identities: identities.map((identity) => ({ identity, context: proof?.source ?? actor.peer.protocol })),
       groups: [...new Set(actor.trusted ? [...groups, ...TRUSTED_GROUPS] : groups)],
-      attributes: mergeAttributes(record?.attributes, local, proof?.attributes, role.length ? { role } : undefined),
-    });
+      attributes: mergeAttributes(
+        record?.attributes,
+        local?.attributes,
+        proof?.attributes,
+        role.length ? { role } : undefined,
+      ),
+    };
+    const subject = new Subject(info, this.#doubts(proof?.possibleGroups, local));
     const domain = user === undefined ? "" : identifiers.domainOfUser(user);
     return {
       actor,
@@ -104,6 +108,13 @@ export class AuthStates {
       groupsVersion: undefined,
       loginsVersion: undefined,
     };
+  }
+
+  #doubts(possible: Doubts["groups"], local: Terms | undefined): Doubts | undefined {
+    if (!possible && !local?.doubtful) return undefined;
+    const { identifiers } = this.#sources;
+    const groups = possible === "any" ? possible : possible?.flatMap((group) => identifiers.group(group) ?? []);
+    return { groups, attributes: local?.doubtful };
   }
 
   /** A limit that names nothing valid still limits. */

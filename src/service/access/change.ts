@@ -1,6 +1,7 @@
 import { type Eventually, Pending } from "../../runtime/eventually.js";
 import { type Commit, Draft, type Planned } from "../state/index.js";
 import type { Actor } from "./actor.js";
+import { isRetirement } from "./admission.js";
 import { Plan } from "./plan.js";
 import { Run } from "./run.js";
 import { internalsOf, type Service } from "./service.js";
@@ -43,7 +44,7 @@ export async function change<T>(
     const result = await work(plan);
     await plan.finish();
     const record = { actor: actor.name, proxy: actor.proxy?.name ?? null, address, via, action: plan.action };
-    return { record, result: { ...result, notes: [...plan.notes.keys()] } };
+    return { record, result: { ...result, notes: [...plan.notes.keys()] }, isUntold: isRetirement };
   };
   const underLock: typeof fill = (draft) => {
     run.locked = true;

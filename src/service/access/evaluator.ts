@@ -1,4 +1,5 @@
 import type { Config } from "../../config/schema.js";
+import { Subject } from "../../engine/auth-info.js";
 import { type Identity, matches, type Question } from "../../engine/criteria.js";
 import { type Decision, decide, type Step } from "../../engine/decide.js";
 import { pathResource, type Resource, scopedResource, stepsOf } from "../../engine/lineage.js";
@@ -76,10 +77,11 @@ export class Evaluator {
     const question = this.#question(this.resourceOf("mailbox", mailbox), privilege);
     const steps = decision.outcome === "unavailable" ? [] : this.#mailboxSteps(state, mailbox, privilege);
     const applying: { rule: Rule; resource: string }[] = [];
+    const undoubted = state.subject.doubts ? new Subject(state.subject.info) : state.subject;
     let dependsOnAddress = false;
     for (const { resource, acl = [] } of steps) {
       for (const rule of acl.filter(({ privileges }) => privileges.includes(privilege))) {
-        dependsOnAddress ||= applying.length === 0 && matches(rule.criteria, state.subject, question) === undefined;
+        dependsOnAddress ||= applying.length === 0 && matches(rule.criteria, undoubted, question) === undefined;
         const alone = decide(state.subject, question, [{ resource, acl: [rule] }]);
         if (alone.rule && alone.outcome !== "unavailable") applying.push({ rule, resource });
       }

@@ -1,6 +1,7 @@
 // Who may do what. `read` and `change` hand a use case the `Access` of its caller.
 export { Access, noSuchMailbox, type Purpose } from "./access.js";
 export { type Actor, type AuthState, anonymousActor, systemActor } from "./actor.js";
+export { admissionOf, endOfAccount, hasEnded, isRetirement, loginEnded } from "./admission.js";
 export { AuthStates } from "./auth-states.js";
 export { Authority } from "./authority.js";
 export { crossesBoundary, withinLimits } from "./boundary.js";

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { Acl, changedEntries, type Entry } from "../../mailbox/acl.js";
 import { groupIdentifier, groupName, isGroup, isUser } from "../../mailbox/groups.js";
 import { type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
@@ -9,6 +10,7 @@ import type { Eventually } from "../../runtime/eventually.js";
 import type { RowKey } from "../../store/index.js";
 import { type Draft, managesGroups } from "../state/index.js";
 import type { Access } from "./access.js";
+import { RETIRED } from "./admission.js";
 import type { Parts } from "./parts.js";
 import type { Run } from "./run.js";
 import { permissionToWrite, targetsOf } from "./target.js";
@@ -51,6 +53,11 @@ export class Plan {
       if (entry.rights !== 0) this.#granted.add(entry.identifier);
     }
     if (acl.text !== this.draft.aclOf(mailbox)?.text) this.draft.setAcl(mailbox, acl);
+  }
+
+  /** Ends every login under a user's name, on all nodes, so that none passes to whoever has the name next. */
+  endLogins(identifier: Identifier): void {
+    if (isUser(identifier)) this.draft.write({ ...RETIRED, key: identifier }, JSON.stringify(randomUUID()));
   }
 
   /** Deletes a mailbox, for a caller who may. */

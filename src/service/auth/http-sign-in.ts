@@ -1,3 +1,4 @@
+import { CLOCK_SKEW_MS } from "../../login/index.js";
 import { type Actor, internalsOf, type Service } from "../access/index.js";
 import { type Bearer, isStillAdmitted } from "./bearer.js";
 import { isSessionToken, resumeSession, type SessionTimes } from "./sessions.js";
@@ -24,7 +25,10 @@ export async function signInWithBearer(
 async function signInWithOidc(service: Service, text: string, how: SignIn): Promise<Bearer | undefined> {
   const proof = await internalsOf(service).logins.bearer?.(text, how.peer);
   if (!proof) return undefined;
-  const actor = await signIn(service, proof, how);
+  const actor = await signIn(service, proof, {
+    ...how,
+    isValid: () => Date.now() < (proof.expires ?? 0) + CLOCK_SKEW_MS,
+  });
   const until = Math.min(proof.expires ?? 0, Date.now() + OIDC_RECHECK_MS);
   return { actor, holds: () => Date.now() < until && isStillAdmitted(service, actor) };
 }

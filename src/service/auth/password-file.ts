@@ -1,9 +1,11 @@
 // Logins in the password file. These are the system's alone, and need no store.
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Config } from "../../config/schema.js";
 import type { Attributes } from "../../engine/auth-info.js";
 import { addLogin, removeLogin, type Spell, setPassword } from "../../login/index.js";
 import { badConfig } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
+import { NOTICED_WITHIN_MS } from "../../runtime/watched-file.js";
 import { internalsOf, type Service } from "../access/index.js";
 import { openNaming } from "../state/index.js";
 
@@ -22,8 +24,11 @@ export function changePassword(config: Config, log: Log, user: string, password:
   return editLogins(config, log, user, (file, spell) => setPassword(file, user, password, spell));
 }
 
-export function removeUser(config: Config, log: Log, user: string): Promise<string> {
-  return editLogins(config, log, user, (file, spell) => removeLogin(file, user, spell));
+/** Before it resolves, running servers have had the time to end the user's logins, so the name is free to be used. */
+export async function removeUser(config: Config, log: Log, user: string): Promise<string> {
+  const removed = await editLogins(config, log, user, (file, spell) => removeLogin(file, user, spell));
+  await sleep(NOTICED_WITHIN_MS);
+  return removed;
 }
 
 async function editLogins(

@@ -1,15 +1,14 @@
-// Short-lived tokens for people. A session is a `token` row in the scope "session", so every node knows it.
+// Short-lived tokens for people.
 import { randomBytes } from "node:crypto";
-import type { Proof } from "../../login/index.js";
 import { asSpelt } from "../../mailbox/identifier.js";
 import { denied, messageOf } from "../../runtime/errors.js";
-import type { RowKey } from "../../store/index.js";
 import { type Actor, change, internalsOf, type Outcome, type Service } from "../access/index.js";
 import { stateOfAccount } from "./account.js";
 import { type Bearer, hashOf, isStillAdmitted, newSecret, SECRET_BYTES, sameHash } from "./bearer.js";
+import { firstLoginHolds } from "./open-sessions.js";
+import { type Key, rowOf, SESSIONS, type Session, sessionOf } from "./session-rows.js";
 import { failedSignIn, type SignIn, signIn } from "./sign-in.js";
 
-const SCOPE = "session";
 /** The id, the secret, and a revision at which the store had the secret's hash. */
 const TOKEN = /^mrs_([0-9a-f]{16})_([0-9a-f]+)_(\d{1,15})$/;
 export const MOST_PER_USER = 20;
@@ -24,20 +23,6 @@ export interface SessionTimes {
   readonly revision_timeout: number;
 }
 
-/** The hash covers the state of the account, so that a new password ends the session. */
-interface Key {
-  readonly hash: string;
-  readonly expires: number;
-}
-
-interface Session {
-  readonly proof: Proof;
-  readonly ends: number;
-  readonly key: Key;
-  /** The key before, for requests under way. Its secret and the salt give the new secret, to whichever node is asked. */
-  readonly previous?: Key & { readonly salt: string };
-}
-
 export interface Started {
   readonly token: string;
   /** When the token runs out, unless it is renewed. */
@@ -46,8 +31,6 @@ export interface Started {
   readonly ends: number;
   readonly revision: number;
 }
-
-const rowOf = (id: string): RowKey => ({ kind: "token", scope: SCOPE, key: id });
 
 /** Starts a session for a user who has just proved who they are, with the groups and attributes of that proof. */
 export async function startSession(service: Service, actor: Actor, times: SessionTimes): Promise<Started> {
@@ -58,8 +41,14 @@ export async function startSession(service: Service, actor: Actor, times: Sessio
   const [id, secret] = [randomBytes(8).toString("hex"), newSecret()];
   const ends = Date.now() + times.max_session_time;
   const key = { hash: hashOf(secret, account), expires: Math.min(ends, Date.now() + times.session_time) };
-  const { source, groups, attributes, aliases } = proof;
-  const session: Session = { proof: { user: login, source, groups, attributes, aliases }, ends, key };
+  const { source, groups, possibleGroups, attributes, aliases } = proof;
+  const { name, trusted, admitted, peer } = actor;
+  const session: Session = {
+    proof: { user: login, source, groups, possibleGroups, attributes, aliases },
+    began: { name, trusted, admitted, address: peer.address },
+    ends,
+    key,
+  };
   const { revision } = await change(service, actor, { action: "session start" }, ({ access, draft }) => {
     access.require("LOGIN", { domain: access.domain });
     for (const old of displaced(service, login)) draft.write(rowOf(old), null);
@@ -71,7 +60,10 @@ export async function startSession(service: Service, actor: Actor, times: Sessio
 /** The sessions that have run out, and those nearest their end that have to make room for one more. */
 function displaced(service: Service, user: string): string[] {
   const { site } = internalsOf(service);
-  const sessions = Array.from(site.rows("token", SCOPE), ([id, row]) => ({ id, ...(JSON.parse(row) as Session) }));
+  const sessions = Array.from(site.rows(SESSIONS.kind, SESSIONS.scope), ([id, row]) => ({
+    id,
+    ...(JSON.parse(row) as Session),
+  }));
   const now = Date.now();
   let [all, own] = [1, 1];
   return sessions
@@ -87,11 +79,6 @@ export function endSession(service: Service, actor: Actor, id: string): Promise<
   return change(service, actor, { action: "session end" }, ({ draft }) => {
     if (sessionOf(service, id)?.proof.user === actor.login) draft.write(rowOf(id), null);
   });
-}
-
-function sessionOf(service: Service, id: string): Session | undefined {
-  const row = internalsOf(service).site.read(rowOf(id));
-  return row === null ? undefined : JSON.parse(row);
 }
 
 export function isSessionToken(text: string): boolean {
@@ -117,14 +104,18 @@ export async function resumeSession(
     if (!session || account === undefined) return undefined;
     const hash = hashOf(secret, account);
     const key = [session.key, session.previous].find((each) => each && sameHash(each.hash, hash));
-    return key && Date.now() < key.expires ? { session, key, account } : undefined;
+    const holds = key && Date.now() < key.expires && (await firstLoginHolds(service, id, session));
+    return holds ? { session, key, account } : undefined;
   };
   const isDue = ({ session, key }: { session: Session; key: Key }): boolean =>
     key.expires < session.ends && key.expires - Date.now() < times.session_time / 2;
 
   const found = await find();
   if (!found) return undefined;
-  const isValid = (): boolean => site.read(rowOf(id)) !== null && Date.now() < found.session.ends;
+  // A request may outlast its own token, if that has been renewed.
+  const isValid = (): boolean =>
+    site.read(rowOf(id)) !== null &&
+    (Date.now() < found.key.expires || Date.now() < (sessionOf(service, id)?.key.expires ?? 0));
   const actor = await signIn(service, found.session.proof, { ...how, isValid });
   const next = isDue(found) ? await renew(service, actor, { ...found, id, secret }, times) : undefined;
   return {
@@ -151,16 +142,13 @@ async function renew(
     if (isCurrent()) {
       await change(service, actor, { action: "session renew" }, ({ draft }) => {
         if (!isCurrent()) return;
-        const { proof, ends } = sessionOf(service, id) as Session;
+        const session = sessionOf(service, id) as Session;
         const salt = newSecret();
         const next = {
           hash: hashOf(successor(salt), account),
-          expires: Math.min(ends, Date.now() + times.session_time),
+          expires: Math.min(session.ends, Date.now() + times.session_time),
         };
-        draft.write(
-          rowOf(id),
-          JSON.stringify({ proof, ends, key: next, previous: { ...key, salt } } satisfies Session),
-        );
+        draft.write(rowOf(id), JSON.stringify({ ...session, key: next, previous: { ...key, salt } } satisfies Session));
       });
     }
   } catch (error) {

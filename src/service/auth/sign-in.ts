@@ -2,12 +2,13 @@ import type { AuthInfo } from "../../engine/auth-info.js";
 import type { Peer, Proof } from "../../login/index.js";
 import { ANONYMOUS } from "../../mailbox/identifier.js";
 import { PERMISSIONS } from "../../mailbox/permissions.js";
-import { denied, MailrightsError } from "../../runtime/errors.js";
+import { denied, hasCode, MailrightsError } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
 import {
   type Access,
   type Actor,
   type AuthState,
+  admissionOf,
   anonymousActor,
   internalsOf,
   isAllowed,
@@ -64,6 +65,10 @@ export async function signInWithSasl(service: Service, client: SaslClient, peer:
 /** Records a failure, and gives the one error that all of them share. */
 export function failedSignIn(service: Service, user: string | undefined, peer: Peer): MailrightsError {
   record(service, user ?? "", peer, undefined);
+  return authenticationFailed();
+}
+
+function authenticationFailed(): MailrightsError {
   return new MailrightsError("unauthenticated", "Authentication failed");
 }
 
@@ -103,8 +108,7 @@ export function authInfoOf({ subject, proxy }: AuthState): AuthInfo {
 export function admitted(service: Service, actor: Actor): Eventually<Actor> {
   return read(service, actor, (access) => {
     access.require("LOGIN", { domain: access.domain });
-    const { user = actor.name, record, local } = access.state;
-    return { ...actor, name: user, admitted: { inDirectory: !!record, inPasswordFile: !!local }, state: undefined };
+    return { ...actor, name: access.user ?? actor.name, admitted: admissionOf(access), state: undefined };
   });
 }
 
@@ -140,6 +144,11 @@ export async function recorded(
     const actor = await attempt();
     authInfo = await read(service, actor, ({ state }) => authInfoOf(state));
     return actor;
+  } catch (error) {
+    if (hasCode(error, "denied"))
+      service.log.info({ user: user.slice(0, 256), reason: error.message }, "login refused");
+    // A login that ends as it begins must not show that its password was right.
+    throw hasCode(error, "unauthenticated") ? authenticationFailed() : error;
   } finally {
     record(service, user, peer, authInfo);
   }

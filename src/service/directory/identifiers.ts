@@ -71,6 +71,7 @@ export function purgeIdentifier(
 function retire(plan: Plan, verb: "rename" | "purge", identifier: Identifier): { leftovers: Leftover[] } {
   const leftovers = leftoversOf(plan.access, identifier);
   for (const { message } of leftovers) plan.notes.set(message, identifier);
+  plan.endLogins(identifier);
   plan.action = `identifier ${verb} ${identifier}`;
   return { leftovers };
 }

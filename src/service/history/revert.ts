@@ -8,6 +8,7 @@ import {
   type Actor,
   type ChangeOptions,
   change,
+  isRetirement,
   type Outcome,
   type Plan,
   permissionToWrite,
@@ -50,7 +51,8 @@ export async function revert(
     await access.each(await movesOf(plan.service, made), ([from, to]) => plan.checkMove(to, from));
 
     const about = `change ${revision}`;
-    if (all.some(({ kind }) => kind === "token")) notes.set("Tokens are left as they are.", about);
+    if (all.some((edit) => edit.kind === "token" && !isRetirement(edit)))
+      notes.set("Tokens are left as they are.", about);
     const reverted = new Set(edits.filter(({ kind }) => kind === "mailbox").map(rowKeyOf));
     const copies = await access.filter(
       later.reshaped.values(),

@@ -9,6 +9,8 @@ export interface Planned<T> {
   /** What the history will say. */
   readonly record: Omit<Change, "revision" | "time">;
   readonly result: T;
+  /** Picks the edits that are bookkeeping, of which the caller is not told. */
+  readonly isUntold?: (edit: Edit) => boolean;
 }
 
 interface Request<T> {
@@ -130,7 +132,7 @@ export class Writer {
         checksum = await transaction.append(change, edits);
         written.push(edits);
       }
-      outcomes.set(job, { ...planned.result, revision, edits });
+      outcomes.set(job, { ...planned.result, revision, edits: edits.filter((edit) => !planned.isUntold?.(edit)) });
     }
     const mark = { revision, checksum };
     this.#replica.expect(mark);
