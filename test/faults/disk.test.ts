@@ -103,7 +103,9 @@ describeWith(
           });
         }
         await disk.free();
-        expect((await disk.shell('ls "$0"')).stdout).toBe("mailrights.db\nmailrights.db-shm\nmailrights.db-wal\n");
+        expect((await disk.shell('ls "$0"')).stdout).toBe(
+          "group-source.json\nmailrights.db\nmailrights.db-shm\nmailrights.db-wal\n",
+        );
       }
       expect(await listed(admin)).toEqual(["New", "Old"]);
     });

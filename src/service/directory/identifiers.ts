@@ -71,7 +71,8 @@ export function purgeIdentifier(
 function retire(plan: Plan, verb: "rename" | "purge", identifier: Identifier): { leftovers: Leftover[] } {
   const leftovers = leftoversOf(plan.access, identifier);
   for (const { message } of leftovers) plan.notes.set(message, identifier);
-  plan.endLogins(identifier);
+  // A renamed user who still has their line is still that person, and their logins end when the line goes.
+  if (verb === "purge" || !plan.service.logins.termsOf(identifier)) plan.endLogins(identifier);
   plan.action = `identifier ${verb} ${identifier}`;
   return { leftovers };
 }

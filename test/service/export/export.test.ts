@@ -66,7 +66,8 @@ function write({ service }, { mailboxes, members, subscriptions }) {
       if (name) draft.setAcl(name, Acl.of(spelt.filter((entry) => entry.identifier)));
     }
     for (const [group, member] of members) {
-      if (identifiers.group(group) && identifiers.user(member)) draft.setMember(group, identifiers.user(member), true);
+      if (identifiers.group(group) && identifiers.user(member))
+        draft.setMember(identifiers.group(group), identifiers.user(member), true);
     }
     for (const [who, name] of subscriptions) {
       if (identifiers.user(who) && names.tryParse(name))
