@@ -10,11 +10,51 @@ export interface UserRecord {
   /** For a group that the user is not directly in: the group of theirs that is a member of it. */
   readonly through?: ReadonlyMap<string, string> | undefined;
   readonly attributes?: Attributes | undefined;
+  /** The directory's own id, which outlasts a rename and is never reused. */
+  readonly id?: string | undefined;
+  /** The id of each group, doubtful or not, with its name if that is in `groups`. */
+  readonly groupIds?: ReadonlyMap<string, string | undefined> | undefined;
+  /** Names of groups that the user may be in. Negative entries and Deny rules on them bind, and grants give nothing. */
+  readonly doubtfulGroups?: readonly string[] | undefined;
+  /** Set if the user has no login and no rights: the account is disabled or expired, or the entry makes no one user. */
+  readonly shutOut?: { readonly kind: "disabled" | "odd"; readonly reason: string } | undefined;
+}
+
+export interface GroupRecord {
+  readonly name: string;
+  readonly id?: string | undefined;
+  /** Why the name cannot be granted rights, in words for an admin. A negative entry on it still binds. */
+  readonly fault?: string | undefined;
 }
 
 export interface Members {
   readonly users: readonly string[];
   readonly groups: readonly string[];
+  /** Users at any depth whom only a negative entry on the group reaches. */
+  readonly doubtful?: readonly string[] | undefined;
+  /** What is wrong with the entries that are left out of `users`, in words for an admin. */
+  readonly faults?: readonly string[] | undefined;
+}
+
+/** What a directory can do that has ids, can be read in bulk, and holds every user of the site. */
+export interface Catalogue {
+  /** As `Mechanism.group`, with the id. */
+  group(name: string): Eventually<GroupRecord | undefined>;
+
+  /** What the entry with an id is called now. */
+  nameOf(kind: "user" | "group", id: string): Eventually<string | undefined>;
+
+  /** Says that a report is about to ask for a name. After many such, it waits until the whole directory is read. */
+  anticipate(kind: "user" | "group", name: string, signal?: AbortSignal): Eventually<void>;
+
+  /** The one user whom a Kerberos principal stands for. `name` is the principal, read as a user's name. */
+  userOfPrincipal(principal: string, name: string): Promise<string | undefined>;
+
+  /** Some of the users and groups of a domain whose names start with a text, from one bounded search. */
+  search(prefix: string, domain: string, limit: number): Promise<Members>;
+
+  /** Tries the directory as a first day would, and gives each fault with its mend. */
+  check(): Promise<string[]>;
 }
 
 /** Hears each step of a look-up, in words for an admin. It is never given a secret. */
@@ -51,7 +91,9 @@ export interface Mechanism {
   group(name: string): Eventually<string | undefined>;
 
   /** A group's direct members. A mechanism that cannot list them leaves this out. */
-  members?(group: string): Eventually<Members | undefined>;
+  members?(group: string, signal?: AbortSignal): Eventually<Members | undefined>;
+
+  readonly catalogue?: Catalogue | undefined;
 
   /** Whether `members` may miss someone, and why, in words for an admin. */
   readonly membersCaveat?: string;

@@ -5,7 +5,7 @@ import type { Eventually } from "../../src/runtime/eventually.js";
 import { type Directory, RETRY_MS } from "./directory.js";
 
 /** Whoever waited for an answer reads it again from the cache, so it must outlive the wait. */
-const SHORTEST_LIFE_MS = 100;
+export const SHORTEST_LIFE_MS = 100;
 /** For this long after a failure, whoever has an old answer does not wait for the next try. */
 const OUTAGE_MS = 5000;
 
@@ -15,6 +15,8 @@ export interface AnswersOptions<T> {
   readonly lifeOf: (answer: T) => number;
   /** How long past its life an answer serves while the directory fails. */
   readonly staleFor: (answer: T) => number;
+  /** An answer that came with many others, and when it came. */
+  readonly atHand?: ((name: string) => { readonly answer: T; readonly since: number } | undefined) | undefined;
 }
 
 type Entry<T> =
@@ -59,9 +61,21 @@ export class Answers<T> {
       if ("answer" in entry) return entry.answer;
       throw entry.failure;
     }
+    const given = this.#options.atHand?.(name);
+    if (given && now < this.#endOf(given.answer, given.since)) return this.#keep(name, given.answer, given.since);
     const { arrival } = this.#flights.get(name) ?? this.#start(name);
     if (entry && "answer" in entry && now < entry.usableUntil && now - entry.failedAt < OUTAGE_MS) return entry.answer;
     return arrival;
+  }
+
+  /** Whether `get` would answer without a look-up. */
+  has(name: string): boolean {
+    return coarseNow() < (this.#entries.peek(name)?.freshUntil ?? 0);
+  }
+
+  /** Lets newer answers that are at hand take the place of those that are kept. */
+  renew(): void {
+    for (const [name, entry] of this.#entries.entries()) if (this.#options.atHand?.(name)) entry.freshUntil = 0;
   }
 
   /** Forgets the answers that match, and those on their way. */
@@ -94,10 +108,14 @@ export class Answers<T> {
     }
   }
 
-  #keep(name: string, fetched: T): T {
+  #endOf(answer: T, since: number): number {
+    return since + Math.max(this.#options.lifeOf(answer), SHORTEST_LIFE_MS);
+  }
+
+  #keep(name: string, fetched: T, since = performance.now()): T {
     const old = this.#entries.peek(name);
     const answer = old && "answer" in old && isDeepStrictEqual(old.answer, fetched) ? old.answer : fetched;
-    const freshUntil = performance.now() + Math.max(this.#options.lifeOf(answer), SHORTEST_LIFE_MS);
+    const freshUntil = this.#endOf(answer, since);
     const usableUntil = freshUntil + this.#options.staleFor(answer);
     this.#entries.set(name, { answer, freshUntil, usableUntil, failedAt: Number.NEGATIVE_INFINITY });
     return answer;

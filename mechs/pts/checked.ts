@@ -13,8 +13,17 @@ const userAnswer = z.object({
   groups: z.array(groupName),
   through: z.map(groupName, groupName).optional(),
   attributes: z.record(z.string(), names).optional(),
+  id: z.string().min(1).optional(),
+  groupIds: z.map(z.string(), groupName.optional()).optional(),
+  doubtfulGroups: z.array(groupName).optional(),
+  shutOut: z.object({ kind: z.enum(["disabled", "odd"]), reason: z.string() }).optional(),
 });
-const membersAnswer = z.object({ users: names, groups: z.array(groupName) });
+const membersAnswer = z.object({
+  users: names,
+  groups: z.array(groupName),
+  doubtful: names.optional(),
+  faults: names.optional(),
+});
 
 /** A module's answer for a user, copied and in the mechanism's spelling. Throws unless it keeps the contract. */
 export function checkedUser(answer: unknown, spelling: Spelling): UserRecord | undefined {
@@ -27,7 +36,8 @@ export function checkedUser(answer: unknown, spelling: Spelling): UserRecord | u
   const groups = spellAll(user.groups, spelling.spellGroup);
   const chains = [...(user.through ?? [])].map((pair) => spellAll(pair, spelling.spellGroup));
   const through = new Map(chains.filter((pair): pair is [string, string] => pair.length === 2));
-  return { name, groups, through: through.size > 0 ? through : undefined, attributes: user.attributes };
+  const doubtfulGroups = user.doubtfulGroups && spellAll(user.doubtfulGroups, spelling.spellGroup);
+  return { ...user, name, groups, through: through.size > 0 ? through : undefined, doubtfulGroups };
 }
 
 export function checkedGroup(answer: unknown, spelling: Spelling): string | undefined {
@@ -39,8 +49,8 @@ export function checkedGroup(answer: unknown, spelling: Spelling): string | unde
 
 export function checkedMembers(answer: unknown, spelling: Spelling): Members | undefined {
   if (answer === undefined) return undefined;
-  const { users, groups } = check(membersAnswer, answer, "members");
-  return { users: spellAll(users, spelling.spellUser), groups: spellAll(groups, spelling.spellGroup) };
+  const { users, groups, ...rest } = check(membersAnswer, answer, "members");
+  return { ...rest, users: spellAll(users, spelling.spellUser), groups: spellAll(groups, spelling.spellGroup) };
 }
 
 /** A name that cannot be spelt is in no ACL, so leaving it out changes no decision. */

@@ -9,7 +9,9 @@ import type { PtsModule } from "./contract.js";
 import { pts } from "./mechanism.js";
 
 export async function openPts(config: Config, log: Log): Promise<Mechanism> {
-  return pts(await openModule(config, log), config, log);
+  if (config.pts_module !== "ldap") return pts(await openModule(config, log), config, log);
+  const module = await (await import("./ldap/index.js")).ldapModule(config, log);
+  return pts(module, config, log, module.catalogue);
 }
 
 async function openModule(config: Config, log: Log): Promise<PtsModule> {
@@ -18,8 +20,6 @@ async function openModule(config: Config, log: Log): Promise<PtsModule> {
       return (await import("./afskrb/module.js")).afskrbModule(config);
     case "http":
       return (await import("./http.js")).httpModule(config);
-    case "ldap":
-      return (await import("./ldap/index.js")).ldapModule(config, log);
     default:
       return openSiteModule(config, log);
   }

@@ -29,7 +29,7 @@ const READERS: readonly [RegExp, Reader][] = [
 ];
 
 /** Options of ours that only look like Cyrus's. */
-const OUR_OWN = /^ldap_(nested_groups|primary_group|pool_size|attributes)$/;
+const OUR_OWN = /^ldap_(nested_groups|primary_group|ids|pool_size|attributes)$/;
 const SASL_BIND = /^ldap_(id|authz|mech|realm)$/;
 
 /**

@@ -15,6 +15,10 @@ export interface Proof {
   readonly possibleGroups?: Doubts["groups"];
   /** Further identities, which only a plugin supplies. */
   readonly aliases?: readonly string[] | undefined;
+  /** The id of the directory's entry that took the password. */
+  readonly entryId?: string | undefined;
+  /** The Kerberos principal that `user` was made from. A directory may know it as someone else's. */
+  readonly principal?: string | undefined;
   /** When the credential runs out, in milliseconds since the epoch. */
   readonly expires?: number | undefined;
 }

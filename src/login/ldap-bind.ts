@@ -2,12 +2,17 @@ import { ResultCodeError } from "ldapts";
 import {
   type Connection,
   findUser,
+  idOf,
+  OddEntry,
   Pool,
+  printable,
   reasonOf,
   Searcher,
   searchPool,
   spellUser,
   userSettings,
+  warnOfClearText,
+  whyDisabled,
 } from "../../mechs/pts/ldap/index.js";
 import type { Config } from "../config/schema.js";
 import type { Log } from "../runtime/log.js";
@@ -26,6 +31,7 @@ export async function ldapBind(config: Config, log: Log): Promise<PasswordSource
   const searches = searchPool(config, log);
   // A bind changes whose eyes a connection sees with, so these never carry a search.
   const binds = new Pool(config, log);
+  warnOfClearText(searches, log);
   const settings = userSettings(config);
   // Time for a kept connection and then each server to stay silent, and for the answer after that.
   const deadline = Math.min(config.ldap_timeout * (config.ldap_uri.length + 2), LONGEST_WAIT);
@@ -50,11 +56,19 @@ export async function ldapBind(config: Config, log: Log): Promise<PasswordSource
       const name = spellUser(config, given);
       if (name === undefined) return "unknown";
       const user = await searches.run(lookUp(), (connection) =>
-        findUser(new Searcher(connection, config, trace), settings, name),
+        findUser(new Searcher(connection, config, trace), settings, name).catch((error) => {
+          if (!(error instanceof OddEntry)) throw error;
+          log.warn({ user: name, reason: printable(error.message) }, "LDAP login refused");
+          return "odd" as const;
+        }),
       );
       if (!user) return "unknown";
+      if (user === "odd") return "wrong";
       const proven = await binds.run(lookUp(), (connection) => accepts(connection, user.dn, password));
-      return proven ? { user: user.name, source: "ldap" } : "wrong";
+      if (!proven) return "wrong";
+      // The server has had its say on a lock, and may just have lifted one that ran out.
+      if (whyDisabled(user.entry, true)) return "wrong";
+      return { user: user.name, source: "ldap", entryId: idOf(config, user.entry) };
     },
     close() {
       searches.close();

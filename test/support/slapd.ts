@@ -2,8 +2,8 @@
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Attribute, Change, Client } from "ldapts";
 import { makeAuthority } from "./certificates.js";
+import { editorOf } from "./ldap-editor.js";
 import { accepts, freePort, launch, makeFolder, removeFolder, until } from "./processes.js";
 
 export const SLAPD = { slapd: "/usr/sbin/slapd" };
@@ -42,7 +42,7 @@ export function withMemberOf(entries) {
   return entries.map((entry) => ({ memberOf: groupsOf(entry.dn), ...entry }));
 }
 
-// What Active Directory and Kolab have and OpenLDAP lacks, under the enterprise number for examples (RFC 5612).
+// What Active Directory, Kolab and iRedMail have and OpenLDAP lacks, under the enterprise number for examples (RFC 5612).
 const SCHEMA = `
 objectidentifier Example 1.3.6.1.4.1.32473
 attributetype ( Example:1 NAME 'sAMAccountName' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
@@ -50,6 +50,8 @@ attributetype ( Example:2 NAME 'objectSid' EQUALITY octetStringMatch SYNTAX 1.3.
 attributetype ( Example:3 NAME 'primaryGroupID' EQUALITY integerMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.27 )
 attributetype ( Example:4 NAME 'inetDomainBaseDN' SYNTAX 1.3.6.1.4.1.1466.115.121.1.12 )
 attributetype ( Example:5 NAME 'objectCategory' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( Example:10 NAME 'memberOfGroup' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( Example:11 NAME 'accountStatus' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
 objectclass ( Example:6 NAME 'user' AUXILIARY )
 objectclass ( Example:7 NAME 'group' AUXILIARY )
 objectclass ( Example:8 NAME 'ipaUserGroup' AUXILIARY )
@@ -75,11 +77,12 @@ export async function startSlapd(entries, { settings = "", altNames } = {}) {
   mkdirSync(join(dir, "db"));
   writeFileSync(
     conf,
-    `${["core", "cosine", "inetorgperson", "nis"].map((name) => `include /etc/ldap/schema/${name}.schema`).join("\n")}
+    `${["core", "cosine", "inetorgperson", "nis", "dyngroup"].map((name) => `include /etc/ldap/schema/${name}.schema`).join("\n")}
 ${SCHEMA}
 modulepath /usr/lib/ldap
 moduleload back_mdb
 moduleload memberof
+moduleload ppolicy
 allow bind_anon_dn
 TLSCACertificateFile ${ca.certFile}
 TLSCertificateFile ${certFile}
@@ -90,9 +93,9 @@ suffix dc=org
 rootdn ${MANAGER}
 rootpw pw
 directory ${dir}/db
-maxsize 100000000
+maxsize 1000000000
 dbnosync
-index objectClass,member,uid,cn eq
+index objectClass,member,uniqueMember,memberUid,gidNumber,uid,cn,entryUUID eq
 access to attrs=userPassword by * auth
 access to attrs=memberOf by dn.exact="${READER}" read
 access to dn.children="${GROUPS}" by dn.exact="${READER}" read
@@ -125,13 +128,7 @@ overlay memberof
     },
     /** Every connection and request since the last start. */
     log: () => server.output(),
-    /** `operation` is add, delete or replace. */
-    async change(dn, operation, type, ...values) {
-      const client = new Client({ url: uri });
-      await client.bind(MANAGER, "pw");
-      await client.modify(dn, new Change({ operation, modification: new Attribute({ type, values }) }));
-      await client.unbind();
-    },
+    ...editorOf({ url: uri }, MANAGER, "pw"),
     /** Resolves once every thread has stopped: until then, one may still answer. */
     async freeze() {
       server.child.kill("SIGSTOP");

@@ -1,5 +1,5 @@
-import { type Dn, escapeDnValue, isWithin, parseDn } from "./dn.js";
-import type { Entry } from "./entry.js";
+import { type Dn, escapeDnValue, formatDn, isWithin, parseDn } from "./dn.js";
+import { type Entry, OddEntry } from "./entry.js";
 import { MissingBase, type Search, type Searcher } from "./searcher.js";
 import type { UserSettings } from "./settings.js";
 import { type BaseTemplate, type FilterTemplate, splitName, type Tokens } from "./templates.js";
@@ -58,7 +58,7 @@ export async function searchUnder(
 export function only<T extends { readonly dn: string }>(found: readonly T[], what: string): T | undefined {
   if (found.length < 2) return found[0];
   const [first, second] = found.map(({ dn }) => `"${dn}"`);
-  throw new Error(
+  throw new OddEntry(
     `${found.length} entries match ${what}, such as ${first} and ${second}. Narrow the filter or the base`,
   );
 }
@@ -71,11 +71,12 @@ export async function findDomain(
   domain: string,
 ): Promise<SearchBase | undefined> {
   if (!DOMAIN.test(domain)) return undefined;
-  const entry = only(
-    await searchDomains(searcher, settings, filter.fill({ name: "", domain })),
-    `the domain ${domain}`,
-  );
-  return entry && baseOfDomain(searcher, settings, entry);
+  return searcher.once(`domain ${domain}`, async () => {
+    // Some sites list a domain as DNS does, with a dot at its end.
+    const either = [domain, `${domain}.`].map((spelt) => filter.fill({ name: "", domain: spelt }));
+    const entry = only(await searchDomains(searcher, settings, `(|${either.join("")})`), `the domain ${domain}`);
+    return entry && baseOfDomain(searcher, settings, entry);
+  });
 }
 
 export async function allDomains(
@@ -83,8 +84,15 @@ export async function allDomains(
   settings: UserSettings,
   filter: FilterTemplate,
 ): Promise<SearchBase[]> {
-  const entries = await searchDomains(searcher, settings, filter.any());
-  return entries.map((entry) => baseOfDomain(searcher, settings, entry));
+  const entries = await searcher.once("domains", () => searchDomains(searcher, settings, filter.any()));
+  const bases = entries.map((entry) => baseOfDomain(searcher, settings, entry));
+  return [...new Map(bases.map((each) => [`${each.domain} ${each.base}`, each])).values()];
+}
+
+/** Subtrees that together hold every base that a template with tokens can become. */
+export async function rootsOf(searcher: Searcher, { fixed }: BaseTemplate): Promise<string[]> {
+  if (fixed.length > 0) return [formatDn(fixed)];
+  return (await searcher.read("", ["namingContexts"])).values("namingContexts").filter(Boolean);
 }
 
 function searchDomains(searcher: Searcher, { config }: UserSettings, filter: string): Promise<Entry[]> {
@@ -94,7 +102,7 @@ function searchDomains(searcher: Searcher, { config }: UserSettings, filter: str
 
 /** As in Cyrus, the first name is the domain's own, and the rest are aliases. */
 function baseOfDomain(searcher: Searcher, { config }: UserSettings, entry: Entry): SearchBase {
-  const domain = entry.values(config.ldap_domain_name_attribute)[0]?.toLowerCase();
+  const domain = entry.values(config.ldap_domain_name_attribute)[0]?.toLowerCase().replace(/\.$/, "");
   if (domain === undefined) throw new Error(`${entry.dn} has no ${config.ldap_domain_name_attribute}`);
   const labels = domain.split(".").map((label) => `dc=${escapeDnValue(label)}`);
   const base = entry.values(config.ldap_domain_result_attribute)[0] ?? labels.join(",");

@@ -66,14 +66,44 @@ export function escapeDnValue(value: string): string {
   return value.replace(/[\0 "#+,;<=>\\]/g, (char) => `\\${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
+export function formatDn(dn: Dn): string {
+  return dn.map((rdn) => rdn.map(({ type, value }) => `${type}=${escapeDnValue(value)}`).join("+")).join(",");
+}
+
 /** Text as directories compare it (RFC 4518): case, compatibility forms and runs of spaces do not count. */
 export function fold(value: string): string {
+  if (/^[!-~]*$/.test(value)) return value.toLowerCase();
   return value.normalize("NFKC").toLowerCase().normalize("NFKC").replace(/\s+/g, " ").trim();
 }
 
 /** Equal for two spellings of one DN. */
-export function dnKey(dn: Dn): string {
-  return JSON.stringify(dn.map((rdn) => rdn.map(({ type, value }) => `${type}=${fold(value)}`).sort()));
+export function dnKey(dn: Dn, spell = fold): string {
+  const written = ({ type, value }: Assertion): string => `${type}=${spell(value).replace(/[\\,+]/g, "\\$&")}`;
+  return dn.map((rdn) => rdn.map(written).sort().join("+")).join(",");
+}
+
+/** A DN that is its own key, but for the case. */
+const SIMPLE = /^\w+=[\w.@-]+(?: [\w.@-]+)*(?:,\w+=[\w.@-]+(?: [\w.@-]+)*)*$/;
+/** An attribute such as memberUid holds names, and no name looks like this. */
+export const LOOKS_LIKE_DN = /^\s*[\w.-]+\s*=/;
+
+function keyWith(text: string, spell: (value: string) => string): string {
+  if (SIMPLE.test(text)) return text.toLowerCase();
+  try {
+    return dnKey(parseDn(text), spell);
+  } catch {
+    return text;
+  }
+}
+
+/** Equal only if every directory takes the two as one DN. Beyond ASCII they differ: Samba's `Ｐ` is no `P`. */
+export function strictKey(text: string): string {
+  return keyWith(text, (value) => value.replace(/[A-Z]+/g, (upper) => upper.toLowerCase()));
+}
+
+/** Equal if some directory takes the two as one DN. */
+export function looseKey(text: string): string {
+  return keyWith(text, fold);
 }
 
 /** Whether a search of `base` would reach `dn`. */

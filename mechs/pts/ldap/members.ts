@@ -1,107 +1,82 @@
-import { AndFilter, FilterParser } from "ldapts";
-import type { Members } from "../../contract.js";
-import type { SearchBase } from "./bases.js";
-import { isWithin, parseDn } from "./dn.js";
-import type { Entry } from "./entry.js";
-import { findGroup, type Group, nameOfGroup, namingAttributes } from "./groups.js";
+// One group's members, where the server will not give the whole directory. It costs a look-up for each.
+import { EqualityFilter, type Filter } from "ldapts";
+import type { Members, UserRecord } from "../../contract.js";
+import { LOOKS_LIKE_DN, strictKey } from "./dn.js";
+import { dynamicMembers } from "./dynamic.js";
+import { type Entry, OddEntry } from "./entry.js";
+import { oddRecord } from "./graph.js";
+import { findGroup, type GroupHit, groupAttributes, groupsNamed, isGroup, spellingsOf } from "./groups.js";
+import { OPTIONAL_UID } from "./member-filter.js";
+import { lookUpUser, membershipAttributes, recordOf } from "./membership.js";
 import { PRIMARY_OF_GROUP, primaryMembersFilter } from "./primary-group.js";
-import { inBatches, MissingBase, type Searcher } from "./searcher.js";
+import { Roll } from "./roll.js";
+import { anyOf, inBatches, MissingBase, type Searcher } from "./searcher.js";
 import type { Settings } from "./settings.js";
-import { baseOfUser, findUser, nameOfUser, spellUser } from "./users.js";
+import { confirmed, type Hit, possibleNames, spellUser, userAt, usersWith } from "./users.js";
 
-interface Member {
-  readonly user?: string | undefined;
-  readonly group?: string | undefined;
-}
-
-/** RFC 4517 section 3.3.21: a uniqueMember may end in a bit string. */
-const OPTIONAL_UID = /#'[01]*'B$/;
-/** An attribute such as memberUid holds names; a user's name never looks like this. */
-const LOOKS_LIKE_DN = /^\s*[\w.-]+\s*=/;
-
-/** A group's direct members. */
+/** Whoever the group, or a group in it, may hold is looked up, and counts if their own record says so. */
 export async function membersOf(searcher: Searcher, settings: Settings, asked: string): Promise<Members | undefined> {
-  const { config, memberFilter } = settings;
+  const { config, memberFilter, memberAttribute } = settings;
+  const name = (await findGroup(searcher, settings, asked))?.name;
+  if (name === undefined) return undefined;
   const listing = [config.ldap_groupmember_attribute, ...(memberFilter?.attributesFor("DuU") ?? [])];
   const wanted = [...listing, ...(config.ldap_primary_group ? PRIMARY_OF_GROUP : [])];
-  const group = await findGroup(searcher, settings, asked, wanted);
-  if (!group) return undefined;
+  const groups = new Map<string, GroupHit>();
+  const addGroup = (hit: GroupHit): unknown => groups.has(hit.entry.dn) || groups.set(hit.entry.dn, hit);
+  for (const hit of await groupsNamed(searcher, settings, name, wanted)) addGroup(hit);
 
-  const roll = new Roll(searcher, settings, group, await baseOfUser(searcher, settings, group.name));
-  const values = new Set(listing.flatMap((attribute) => group.entry.values(attribute)));
-  const listed = await inBatches([...values], (value) => roll.resolve(value));
-  const members = config.ldap_primary_group ? listed.concat(await roll.primary()) : listed;
-  const names = (kind: keyof Member): string[] => [...new Set(members.flatMap((member) => member[kind] ?? []))].sort();
-  return { users: names("user"), groups: config.ldap_nested_groups ? names("group") : [] };
-}
-
-/** Turns what a group lists into the names of users and groups. */
-class Roll {
-  readonly #searcher: Searcher;
-  readonly #settings: Settings;
-  readonly #group: Group;
-  /** Where the users of the group's domain are. */
-  readonly #users: SearchBase | undefined;
-
-  constructor(searcher: Searcher, settings: Settings, group: Group, users: SearchBase | undefined) {
-    this.#searcher = searcher;
-    this.#settings = settings;
-    this.#group = group;
-    this.#users = users;
-  }
-
-  async resolve(value: string): Promise<Member> {
-    const member = await (LOOKS_LIKE_DN.test(value)
-      ? this.#byDn(value.replace(OPTIONAL_UID, ""))
-      : this.#byName(value));
-    if (!member.user && !member.group)
-      this.#searcher.trace(`Passed over the member "${value}": it is no user or group`);
-    return member;
-  }
-
-  async primary(): Promise<Member[]> {
-    const { config, userFilter, userAttribute } = this.#settings;
-    const number = primaryMembersFilter(this.#group.entry);
-    if (!number || !this.#users) return [];
-    const filter = new AndFilter({ filters: [number, FilterParser.parseString(userFilter.any())] });
-    const search = { base: this.#users.base, scope: config.ldap_scope, filter, attributes: [userAttribute] };
-    return Promise.all((await this.#searcher.search(search)).map((entry) => this.#asUser(entry)));
-  }
-
-  async #byName(value: string): Promise<Member> {
-    const { domain } = this.#group.searchBase;
-    const name = spellUser(this.#settings.config, domain && !value.includes("@") ? `${value}@${domain}` : value);
-    return { user: name && (await findUser(this.#searcher, this.#settings, name))?.name };
-  }
-
-  async #byDn(dn: string): Promise<Member> {
-    const { userFilter, userAttribute, groupFilter, groupBase, groupScope } = this.#settings;
-    try {
-      const user = await this.#searcher.match(dn, userFilter.any(), [userAttribute, "objectClass"]);
-      // In Active Directory a group has a sAMAccountName too.
-      if (user && !isGroup(user)) return await this.#asUser(user);
-      if (groupBase && !isWithin(parseDn(dn), parseDn(this.#group.searchBase.base), groupScope)) return {};
-      const attributes = [...namingAttributes(this.#settings), "objectClass"];
-      const group = await this.#searcher.match(dn, groupFilter.any(), attributes);
-      return group && isGroup(group) ? { group: nameOfGroup(this.#settings, group, this.#group.searchBase) } : {};
-    } catch (error) {
-      // Few directories take a deleted entry out of its groups.
-      if (error instanceof MissingBase && error.base === dn) return {};
-      throw error;
+  const [hits, names, seen] = [new Map<string, Hit>(), new Set<string>(), new Set<string>()];
+  for (const { entry, searchBase } of groups.values()) {
+    const backLinks: Filter[] = memberFilter
+      ? []
+      : [entry.dn, ...spellingsOf(settings, { entry, searchBase })].map(
+          (value) => new EqualityFilter({ attribute: memberAttribute, value }),
+        );
+    const primary = config.ldap_primary_group ? primaryMembersFilter(entry) : undefined;
+    for (const filter of [backLinks.length > 0 ? anyOf(backLinks) : undefined, primary]) {
+      const found = filter ? await usersWith(searcher, settings, filter as Filter, membershipAttributes(settings)) : [];
+      for (const hit of found) hits.set(hit.dn, hit);
     }
+    const values = [
+      ...listing.flatMap((attribute) => entry.values(attribute)),
+      ...(await dynamicMembers(searcher, entry)),
+    ];
+    await inBatches(values, async (value) => {
+      if (!LOOKS_LIKE_DN.test(value)) {
+        const { domain } = searchBase;
+        return names.add(spellUser(config, domain && !value.includes("@") ? `${value}@${domain}` : value) ?? "");
+      }
+      const dn = value.replace(OPTIONAL_UID, "");
+      if (seen.has(strictKey(dn))) return;
+      seen.add(strictKey(dn));
+      const member = await readIfThere(searcher, dn, [...groupAttributes(settings), ...wanted]);
+      if (member && isGroup(member)) return config.ldap_nested_groups && addGroup({ entry: member, searchBase });
+      const hit = member && (await userAt(searcher, settings, member.dn, membershipAttributes(settings)));
+      return hit && hits.set(hit.dn, hit);
+    });
   }
-
-  async #asUser(entry: Entry): Promise<Member> {
-    const name = this.#users && nameOfUser(this.#settings, entry, this.#users);
-    if (!this.#users || !name) return {};
-    if (isWithin(parseDn(entry.dn), parseDn(this.#users.base), this.#settings.config.ldap_scope)) return { user: name };
-    // It may be under another base, or it may be the namesake of a user.
-    const user = await findUser(this.#searcher, this.#settings, name);
-    return user?.dn === entry.dn ? { user: user.name } : {};
-  }
+  names.delete("");
+  const roll = new Roll();
+  const add = (record: UserRecord | undefined): void =>
+    record && roll.add(record.shutOut?.kind === "odd" ? { ...record, doubtfulGroups: [name] } : record);
+  await inBatches([...names], async (each) => add(await lookUpUser(searcher, settings, each)));
+  await inBatches([...hits.values()], async (hit) => {
+    try {
+      add(await recordOf(searcher, settings, await confirmed(searcher, settings, hit)));
+    } catch (error) {
+      if (!(error instanceof OddEntry)) throw error;
+      for (const each of ["", ...possibleNames(settings, hit)]) add(oddRecord(each, error.message));
+    }
+  });
+  return roll.members(name);
 }
 
-/** group, groupOfNames, groupOfUniqueNames, groupOfMembers, posixGroup, ipaUserGroup, nestedGroup and the like. */
-function isGroup(entry: Entry): boolean {
-  return entry.values("objectClass").some((name) => /^groupOf|group$/i.test(name));
+/** Few directories take a deleted entry out of its groups. */
+async function readIfThere(searcher: Searcher, dn: string, attributes: readonly string[]): Promise<Entry | undefined> {
+  try {
+    return await searcher.read(dn, attributes);
+  } catch (error) {
+    if (error instanceof MissingBase) return undefined;
+    throw error;
+  }
 }

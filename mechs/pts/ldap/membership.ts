@@ -1,131 +1,130 @@
+// One user's groups, with a search for each level of nesting.
 import type { Filter } from "ldapts";
 import type { UserRecord } from "../../contract.js";
+import { mappedAttributes } from "./attributes.js";
 import { type SearchBase, tokensFor } from "./bases.js";
-import { type Dn, dnKey, isWithin, parseDn } from "./dn.js";
-import type { Entry } from "./entry.js";
-import { baseOfGroup, nameOfGroup, namingAttributes } from "./groups.js";
+import { DYNAMIC_ATTRIBUTE, DYNAMIC_GROUPS, faultOfUrls, isDynamicMember } from "./dynamic.js";
+import { OddEntry } from "./entry.js";
+import { Graph, type Group, type Member, memberOf, oddRecord } from "./graph.js";
+import { basesOfGroups, groupAttributes } from "./groups.js";
+import { linkByAttribute } from "./member-of.js";
 import { PRIMARY_OF_USER, primaryGroupFilter } from "./primary-group.js";
-import { inBatches, type Searcher } from "./searcher.js";
+import { anyOf, inBatches, type Searcher } from "./searcher.js";
 import type { Settings } from "./settings.js";
-import { type FilterTemplate, splitName } from "./templates.js";
-import type { User } from "./users.js";
+import { splitName, type Tokens } from "./templates.js";
+import { findUser, ownName, type User } from "./users.js";
 
-interface Reached {
-  readonly dn: string;
-  /** Undefined if no ACL could hold the name. The groups above it still count. */
-  readonly name: string | undefined;
-  /** The group of the user's that is a member of this one. */
-  readonly through?: string | undefined;
-}
+const MEMBERS_PER_SEARCH = 250;
 
-/** What `groupsOf` needs of the user's entry. */
+/** What a record needs of the user's entry. */
 export function membershipAttributes({ config, memberFilter, memberAttribute }: Settings): string[] {
-  return [...(memberFilter ? [] : [memberAttribute]), ...(config.ldap_primary_group ? PRIMARY_OF_USER : [])];
+  return [
+    ...(memberFilter ? [] : [memberAttribute]),
+    ...(config.ldap_primary_group ? PRIMARY_OF_USER : []),
+    ...mappedAttributes(config.ldap_attributes),
+  ];
 }
 
-/** Every group that the user is in. The walk is breadth first, so `through` gives a shortest path. */
-export async function groupsOf(
+export async function lookUpUser(
   searcher: Searcher,
   settings: Settings,
-  user: User,
-): Promise<Pick<UserRecord, "groups" | "through">> {
-  const searchBase = settings.domainFilter ? user.searchBase : await baseOfGroup(searcher, settings, user.name);
-  if (!searchBase) throw new Error(`ldap_group_base has no place for the domain of ${user.name}`);
-  const walk = new Walk(searcher, settings, user, searchBase);
-  const seen = new Set<string>();
-  const groups = new Set<string>();
-  const through = new Map<string, string>();
-
-  for (let level = await walk.direct(); level.length > 0; ) {
-    const fresh: Reached[] = [];
-    for (const group of level) {
-      const key = dnKey(parseDn(group.dn));
-      if (seen.has(key)) continue;
-      seen.add(key);
-      fresh.push(group);
-      if (group.name === undefined) {
-        searcher.trace(`Passed over ${group.dn}: an ACL cannot hold its name`);
-      } else if (!groups.has(group.name)) {
-        groups.add(group.name);
-        if (group.through !== undefined) through.set(group.name, group.through);
-        searcher.trace(`In group ${group.name} (${group.dn})${group.through ? `, through ${group.through}` : ""}`);
-      }
-    }
-    level = settings.config.ldap_nested_groups ? (await inBatches(fresh, (group) => walk.above(group))).flat() : [];
+  asked: string,
+): Promise<UserRecord | undefined> {
+  try {
+    const user = await findUser(searcher, settings, asked, membershipAttributes(settings));
+    return user && (await recordOf(searcher, settings, user));
+  } catch (error) {
+    if (!(error instanceof OddEntry)) throw error;
+    return oddRecord(asked, error.message);
   }
-  return { groups: [...groups].sort(), through: through.size > 0 ? through : undefined };
 }
 
-/** One step up from a member, by either of Cyrus's methods. */
-class Walk {
-  readonly #searcher: Searcher;
-  readonly #settings: Settings;
-  readonly #user: User;
-  readonly #searchBase: SearchBase;
-  #base: Promise<Dn> | undefined;
+export async function basesOfUser(searcher: Searcher, settings: Settings, user: User): Promise<SearchBase[]> {
+  const bases = await basesOfGroups(searcher, settings, user.name, settings.domainFilter && user.searchBase);
+  if (bases.length === 0) throw new OddEntry(`ldap_group_base has no place for the domain of ${user.name}`);
+  return bases;
+}
 
-  constructor(searcher: Searcher, settings: Settings, user: User, searchBase: SearchBase) {
-    this.#searcher = searcher;
-    this.#settings = settings;
-    this.#user = user;
-    this.#searchBase = searchBase;
+/** memberUid is matched by exact case (RFC 2307), so the entry's own spelling is tried beside the canonical one. */
+export function tokensOfUser(settings: Settings, { name, dn, entry }: User): Tokens[] {
+  const { domain } = splitName(name);
+  const { local, domain: its = domain } = splitName(ownOrName(settings, entry, name));
+  const spellings = new Set([name, its === undefined ? local : `${local}@${its}`]);
+  return [...spellings].map((spelt) => ({ ...tokensFor(settings, spelt), dn }));
+}
+
+function ownOrName(settings: Settings, entry: User["entry"], name: string): string {
+  try {
+    return ownName(settings, entry);
+  } catch {
+    return name;
   }
+}
 
-  async direct(): Promise<Reached[]> {
-    const { memberFilter, memberAttribute, config } = this.#settings;
-    const { entry } = this.#user;
-    if (!memberFilter && entry.bytes(memberAttribute).length === 0) {
-      this.#searcher.trace(
-        `${entry.dn} has no ${memberAttribute} that ldap_bind_dn may read. ` +
+export async function recordOf(searcher: Searcher, settings: Settings, user: User): Promise<UserRecord> {
+  const { config, memberFilter, memberAttribute, placesGroups } = settings;
+  const graph = new Graph(searcher, settings, await basesOfUser(searcher, settings, user));
+  const member = memberOf(user.entry);
+  const primary = (config.ldap_primary_group && primaryGroupFilter(user.entry)) || [];
+  if (memberFilter) {
+    const filters = new Set(tokensOfUser(settings, user).map((tokens) => memberFilter.fill(tokens)));
+    const listing = [...filters, primary].flat();
+    const found = await search(graph, [...listing, DYNAMIC_GROUPS]);
+    member.parents.push(...(found.some(isDynamic) ? await search(graph, listing) : found));
+    await linkDynamic(graph, member);
+    await climb(graph, member, tokensFor(settings, user.name));
+  } else {
+    if (!user.entry.has(memberAttribute)) {
+      searcher.trace(
+        `${user.dn} has no ${memberAttribute} that ldap_bind_dn may read. ` +
           'If only the groups list their members, set ldap_member_method = "filter"',
       );
     }
-    const listed = await (memberFilter ? this.#search(this.#filterForUser(memberFilter)) : this.#listedOn(entry));
-    const primary = config.ldap_primary_group ? primaryGroupFilter(entry) : undefined;
-    return primary ? [...listed, ...(await this.#search(primary))] : listed;
+    member.parents.push(...(await search(graph, [primary].flat())));
+    await linkByAttribute(graph, [member], placesGroups ? [DYNAMIC_GROUPS] : []);
+    await linkDynamic(graph, member);
   }
+  await graph.finish([member]);
+  return graph.recordOf(user.name, member, searcher.trace);
+}
 
-  async above({ dn, name, through }: Reached): Promise<Reached[]> {
-    const { memberFilter, memberAttribute } = this.#settings;
-    if (memberFilter && !memberFilter.uses("D")) return [];
-    const parents = memberFilter
-      ? await this.#search(memberFilter.fillWithoutName({ ...tokensFor(this.#settings, this.#user.name), dn }))
-      : await this.#listedOn(await this.#searcher.read(dn, [memberAttribute]));
-    return parents.map((parent) => ({ ...parent, through: name ?? through }));
-  }
+function isDynamic({ entry }: Group): boolean {
+  return entry.values("objectClass").some((name) => name.toLowerCase() === "groupofurls");
+}
 
-  /** memberUid is matched by exact case (RFC 2307), so the entry's own spelling is tried beside the canonical one. */
-  #filterForUser(template: FilterTemplate): string {
-    const { name, dn, entry } = this.#user;
-    const { domain } = splitName(name);
-    const own = splitName(entry.nameIn(this.#settings.userAttribute));
-    const spellings = [name, [own.local, own.domain ?? domain].filter((part) => part !== undefined).join("@")];
-    const filters = new Set(spellings.map((spelt) => template.fill({ ...tokensFor(this.#settings, spelt), dn })));
-    return filters.size > 1 ? `(|${[...filters].join("")})` : [...filters].join("");
-  }
+async function linkDynamic(graph: Graph, member: Member): Promise<void> {
+  const dynamic = graph.groups.filter((group) => isDynamic(group) && group.entry.has(DYNAMIC_ATTRIBUTE));
+  const verdicts = await inBatches(dynamic, ({ entry }) => isDynamicMember(graph.searcher, entry, member.entry.dn));
+  member.parents.push(...dynamic.filter((_, index) => verdicts[index]));
+}
 
-  async #search(filter: string | Filter): Promise<Reached[]> {
-    const { base } = this.#searchBase;
-    const attributes = namingAttributes(this.#settings);
-    const entries = await this.#searcher.search({ base, scope: this.#settings.groupScope, filter, attributes });
-    return entries.map((entry) => ({ dn: entry.dn, name: nameOfGroup(this.#settings, entry, this.#searchBase) }));
-  }
-
-  async #listedOn(member: Entry): Promise<Reached[]> {
-    const reached: Reached[] = [];
-    for (const dn of member.values(this.#settings.memberAttribute)) {
-      if (await this.#isGroup(parseDn(dn)))
-        reached.push({ dn, name: nameOfGroup(this.#settings, dn, this.#searchBase) });
-      else this.#searcher.trace(`Passed over ${dn}: it is outside "${this.#searchBase.base}", where the groups are`);
+/** A search for a whole level does not say which group is in which. Each found is above the level, which is all that counts. */
+async function climb(graph: Graph, user: Member, tokens: Tokens): Promise<void> {
+  const { memberFilter, config } = graph.settings;
+  if (!memberFilter?.uses("D") || !config.ldap_nested_groups) return;
+  const filterFor = ({ entry }: Group): string => memberFilter.fillWithoutName({ ...tokens, dn: entry.dn });
+  // What is above a group that anybody may be in is doubtful too, so it is climbed apart.
+  for (const start of [user.parents, graph.groups.filter(({ entry }) => faultOfUrls(entry))]) {
+    const seen = new Set(start);
+    for (let level = [...seen]; level.length > 0; ) {
+      const parents = await search(graph, [...new Set(level.map(filterFor))]);
+      for (const group of level) (level.length === 1 ? group.parents : group.above).push(...parents);
+      level = parents.filter((group) => !seen.has(group));
+      for (const group of level) seen.add(group);
     }
-    return reached;
   }
+}
 
-  async #isGroup(dn: Dn): Promise<boolean> {
-    const { groupBase, domainFilter, groupScope } = this.#settings;
-    if ((!groupBase && !domainFilter) || isWithin(dn, parseDn(this.#searchBase.base), groupScope)) return true;
-    // A mistyped base would pass over every group, so it has to exist. The server may also spell it otherwise.
-    this.#base ??= this.#searcher.read(this.#searchBase.base, []).then((entry) => parseDn(entry.dn));
-    return isWithin(dn, await this.#base, groupScope);
+async function search(graph: Graph, filters: readonly (string | Filter)[]): Promise<Group[]> {
+  const { searcher, settings } = graph;
+  const found = new Set<Group>();
+  for (const searchBase of graph.bases) {
+    for (let at = 0; at < filters.length; at += MEMBERS_PER_SEARCH) {
+      const filter = anyOf(filters.slice(at, at + MEMBERS_PER_SEARCH));
+      const attributes = groupAttributes(settings);
+      const entries = await searcher.search({ base: searchBase.base, scope: settings.groupScope, filter, attributes });
+      for (const entry of entries) found.add(graph.add(entry, searchBase));
+    }
   }
+  return [...found];
 }

@@ -11,6 +11,16 @@ const LONGEST_IDLE = 60_000;
 
 type Prepare = (connection: Connection, lookUp: LookUp) => Promise<void>;
 
+const TLS_MENDS: readonly [RegExp, string][] = [
+  [/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/, "Set ldap_ca_file to the certificate of the authority that signed it"],
+  [/ALTNAME_INVALID/, "Write the host in ldap_uri as the certificate names it"],
+  [/CERT_HAS_EXPIRED/, "Renew the server's certificate"],
+  [/WRONG_VERSION_NUMBER/, "This port does not start with TLS. Write ldap:// and set ldap_start_tls, or use port 636"],
+];
+
+/** strongerAuthRequired, with which Active Directory refuses a bind in the clear, and confidentialityRequired. */
+const NEEDS_TLS = [8, 13];
+
 /** A directory's text may hold anything, and goes to terminals and logs. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, (char) => `\\${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
@@ -19,7 +29,9 @@ export function printable(text: string): string {
 /** ldapts's message for a result code is often the number alone. */
 export function reasonOf(error: unknown): string {
   if (!(error instanceof ResultCodeError)) {
-    return printable(messageOf(error instanceof AggregateError ? error.errors[0] : error));
+    const cause = error instanceof AggregateError ? error.errors[0] : error;
+    const mend = TLS_MENDS.find(([codes]) => codes.test(cause?.code ?? ""))?.[1];
+    return printable(mend ? `${messageOf(cause).trim().replace(/\.$/, "")}. ${mend}` : messageOf(cause));
   }
   const detail = error.message.replace(/\s*Code: 0x\w+$/, "");
   return printable(`result ${error.code} (${error.name.replace(/Error$/, "")})${detail && `: ${detail}`}`);
@@ -173,17 +185,22 @@ function failure(reason: string): MailrightsError {
 /** A pool whose connections are bound as `ldap_bind_dn`. */
 export function searchPool(config: Config, log: Log): Pool {
   const { ldap_bind_dn: dn, ldap_password: password = "" } = config;
-  const pool = new Pool(config, log, async (connection, { trace }) => {
+  return new Pool(config, log, async (connection, { trace }) => {
     trace(dn ? `Bind as ${dn}` : "Bind anonymously");
     try {
       await connection.bind(dn, password);
     } catch (cause) {
       if (!(cause instanceof ResultCodeError)) throw cause;
-      throw new Error(`the bind was refused with ${reasonOf(cause)}. Check ldap_bind_dn and ldap_password`, { cause });
+      const mend = NEEDS_TLS.includes(cause.code)
+        ? "The server takes a password only over TLS: write ldaps:// in ldap_uri, or set ldap_start_tls"
+        : "Check ldap_bind_dn and ldap_password";
+      throw new Error(`the bind was refused with ${reasonOf(cause).replace(/\.$/, "")}. ${mend}`, { cause });
     }
   });
-  for (const { uri } of pool.servers.filter(isExposed)) {
+}
+
+export function warnOfClearText({ servers }: Pool, log: Log): void {
+  for (const { uri } of servers.filter(isExposed)) {
     log.warn({ uri }, "LDAP passwords and answers cross the network in the clear: use ldaps:// or ldap_start_tls");
   }
-  return pool;
 }

@@ -1,6 +1,7 @@
 import {
   type Filter,
   FilterParser,
+  OrFilter,
   PagedResultsControl,
   type SearchEntry,
   SearchRequest,
@@ -9,9 +10,10 @@ import {
 } from "ldapts";
 import type { Config } from "../../../src/config/schema.js";
 import type { Trace } from "../../contract.js";
+import { ACCOUNT_ATTRIBUTES } from "./account.js";
 import type { Connection } from "./connection.js";
 import type { Scope } from "./dn.js";
-import { Entry } from "./entry.js";
+import { Entry, type Value } from "./entry.js";
 import { printable, reasonOf } from "./pool.js";
 
 export interface Search {
@@ -19,19 +21,43 @@ export interface Search {
   readonly scope: Scope;
   readonly filter: string | Filter;
   readonly attributes: readonly string[];
+  /** Many entries are expected, so pages are asked for from the start. */
+  readonly paged?: boolean | undefined;
+  /** This many entries are enough, whichever they are. */
+  readonly limit?: number | undefined;
 }
 
 const SIZE_LIMIT_EXCEEDED = 4;
+const ADMIN_LIMIT_EXCEEDED = 11;
 const NO_SUCH_OBJECT = 32;
-const PAGE_SIZE = 200;
+/** slapd refuses a page that is above its size.pr, so the second is tried then. */
+const PAGE_SIZES = [1000, 100] as const;
+
+const MENDS: Readonly<Record<number, string>> = {
+  1: "If the server asks for a bind, set ldap_bind_dn and ldap_password",
+  3: "Index the attributes in the filter, or raise ldap_time_limit",
+  [SIZE_LIMIT_EXCEEDED]:
+    "Raise the server's size limit for ldap_bind_dn: size.prtotal=unlimited in OpenLDAP's olcLimits, " +
+    "or nsSizeLimit: -1 on its entry in 389 DS",
+  [ADMIN_LIMIT_EXCEEDED]:
+    "Index the attributes in the filter, or raise the server's look-through limit for ldap_bind_dn: " +
+    "nsLookThroughLimit: -1 on its entry in 389 DS, or size.unchecked in OpenLDAP's olcLimits",
+};
 // slapd closes an anonymous connection that has more than 100 requests waiting.
 const AT_ONCE = 32;
 
 /** Active Directory refers every search of a domain's root to these partitions, which hold no users or groups. */
 const EMPTY_PARTITION = /^ldaps?:\/\/[^/]*\/(?:DC=(?:Domain|Forest)DnsZones|CN=Configuration),DC=/i;
+const BINARY = /^object(Sid|GUID)$/i;
 const RANGE = /^([^;]+);range=(\d+)-(\d+|\*)$/i;
 
-const EVERYTHING = "(objectClass=*)";
+/** 389 DS keeps roles in subentries, which it shows only to a filter that names their class. */
+const EVERYTHING = "(|(objectClass=*)(objectClass=ldapSubentry))";
+
+export function anyOf(filters: readonly (string | Filter)[]): string | Filter {
+  const parsed = filters.map((filter) => (typeof filter === "string" ? FilterParser.parseString(filter) : filter));
+  return filters.length === 1 ? (filters[0] as string | Filter) : new OrFilter({ filters: parsed });
+}
 
 export class MissingBase extends Error {
   readonly base: string;
@@ -59,6 +85,7 @@ export class Searcher {
   readonly trace: Trace;
   readonly #connection: Connection;
   readonly #config: Config;
+  readonly #answers = new Map<string, Promise<unknown>>();
   #paging: Promise<unknown> = Promise.resolve();
 
   constructor(connection: Connection, config: Config, trace: Trace) {
@@ -68,16 +95,23 @@ export class Searcher {
   }
 
   async search(search: Search): Promise<Entry[]> {
-    const step = `Search "${search.base}" (${search.scope}) for ${search.filter}`;
-    let found: SearchEntry[] | undefined;
+    let found: Entry[] | undefined;
     try {
       // A connection carries one paged search at a time, so only a result that needs pages waits for its turn.
-      const response = await this.#send(search);
-      found = response.status === SIZE_LIMIT_EXCEEDED ? await this.#inTurn(search) : entriesOf(response, search);
+      const response = search.paged ? undefined : await this.#send(search);
+      const isWhole = response && (response.status !== SIZE_LIMIT_EXCEEDED || search.limit);
+      found = await (isWhole ? this.#complete(entriesOf(response, search), search) : this.#inTurn(search));
+      return found;
     } finally {
-      this.trace(`${step}: ${found ? `${found.length} found` : "failed"}`);
+      const outcome = found ? `${found.length} found` : "failed";
+      this.trace(`Search "${search.base}" (${search.scope}) for ${brief(search.filter)}: ${outcome}`);
     }
-    return inBatches(found, (entry) => this.#complete(entry, search.attributes));
+  }
+
+  /** Asks a question once in a look-up. */
+  once<T>(question: string, ask: () => Promise<T>): Promise<T> {
+    if (!this.#answers.has(question)) this.#answers.set(question, ask());
+    return this.#answers.get(question) as Promise<T>;
   }
 
   /** Undefined if the entry does not match the filter. */
@@ -91,7 +125,7 @@ export class Searcher {
     return entry;
   }
 
-  #send({ base, scope, filter, attributes }: Search, page?: PagedResultsControl): Promise<SearchResponse> {
+  #send({ base, scope, filter, attributes, limit = 0 }: Search, page?: PagedResultsControl): Promise<SearchResponse> {
     const request = new SearchRequest({
       messageId: 0,
       baseDN: base,
@@ -99,6 +133,7 @@ export class Searcher {
       filter: typeof filter === "string" ? FilterParser.parseString(filter) : filter,
       // RFC 4511 section 4.5.1.8: an empty list would mean every attribute.
       attributes: attributes.length > 0 ? [...new Set(attributes)] : ["1.1"],
+      sizeLimit: limit,
       derefAliases: this.#config.ldap_deref,
       timeLimit: Math.ceil(this.#config.ldap_time_limit / 1000),
       controls: page ? [page] : [],
@@ -106,54 +141,74 @@ export class Searcher {
     return this.#connection.search(request);
   }
 
-  #inTurn(search: Search): Promise<SearchEntry[]> {
+  #inTurn(search: Search): Promise<Entry[]> {
     const pages = this.#paging.then(() => this.#pages(search));
-    this.#paging = pages;
+    this.#paging = pages.catch(() => {});
     return pages;
   }
 
   /** RFC 2696: only an empty cookie ends the result. A page may be empty. */
-  async #pages(search: Search): Promise<SearchEntry[]> {
-    this.trace(`The result for ${search.filter} is over the server's size limit: ask for it in pages`);
-    const found: SearchEntry[] = [];
+  async #pages(search: Search): Promise<Entry[]> {
+    const found: Entry[] = [];
+    let size: number = PAGE_SIZES[0];
     let cookie: Buffer | undefined;
+    const next = (): Promise<SearchResponse> =>
+      this.#send(search, new PagedResultsControl({ value: { size, cookie } }));
     do {
-      const response = await this.#send(search, new PagedResultsControl({ value: { size: PAGE_SIZE, cookie } }));
-      for (const entry of entriesOf(response, search)) found.push(entry);
+      let response = await next();
+      if (response.status === ADMIN_LIMIT_EXCEEDED && !cookie) {
+        size = PAGE_SIZES[1];
+        response = await next();
+      }
+      for (const entry of await this.#complete(entriesOf(response, search), search)) found.push(entry);
       const control = response.controls?.find((given) => given instanceof PagedResultsControl);
-      if (cookie && !control) throw new Error(`the server broke off the pages of ${search.filter}`);
+      if (cookie && !control) throw new Error(`the server broke off the pages of ${brief(search.filter)}`);
       cookie = control?.value?.cookie;
     } while (cookie?.length);
     return found;
   }
 
-  async #complete({ name: dn, attributes }: SearchEntry, asked: readonly string[]): Promise<Entry> {
-    const values = new Map<string, Buffer[]>();
-    for (const { type, parsedBuffers } of attributes) {
-      const [, ranged] = RANGE.exec(type) ?? [];
-      const key = (ranged ?? type).toLowerCase();
-      const all = ranged ? await this.#ranges(dn, ranged, type, parsedBuffers) : parsedBuffers;
-      values.set(key, (values.get(key) ?? []).concat(all));
+  async #complete(found: readonly SearchEntry[], { attributes: asked }: Search): Promise<Entry[]> {
+    const wanted = new Set(asked.map((name) => name.toLowerCase()));
+    const entries: Entry[] = [];
+    for (const { name: dn, attributes } of found) {
+      const values = new Map<string, Value[]>();
+      let unasked: string | undefined;
+      for (const { type, values: given } of attributes) {
+        const ranged = type.includes(";") ? RANGE.exec(type)?.[1] : undefined;
+        const key = (ranged ?? type).toLowerCase();
+        const all = ranged ? await this.#ranges(dn, ranged, type, given) : given;
+        values.set(key, values.get(key)?.concat(all) ?? all);
+        if (!wanted.has(key) && !key.includes(";")) unasked = key;
+      }
+      // A server answers a request for "commonName" with "cn", which would otherwise read as no value.
+      const missing =
+        unasked && asked.filter((name) => !values.has(name.toLowerCase()) && !ACCOUNT_ATTRIBUTES.includes(name));
+      if (missing && missing.length > 0) {
+        throw new Error(`the server sent ${unasked} in place of ${missing.join(" or ")}. Use its name in the config`);
+      }
+      for (const { type, parsedBuffers } of attributes) {
+        // A copy, or the entry would hold on to all that came with it.
+        if (BINARY.test(type))
+          values.set(
+            type.toLowerCase(),
+            parsedBuffers.map((bytes) => Buffer.from(bytes)),
+          );
+      }
+      entries.push(new Entry(dn, values));
     }
-    // A server answers a request for "commonName" with "cn", which would otherwise read as no value.
-    const wanted = asked.map((name) => name.toLowerCase());
-    const missing = asked.filter((name) => !values.has(name.toLowerCase()));
-    const unasked = [...values.keys()].find((key) => !key.includes(";") && !wanted.includes(key));
-    if (unasked && missing.length > 0) {
-      throw new Error(`the server sent ${unasked} in place of ${missing.join(" or ")}. Use its name in the config`);
-    }
-    return new Entry(dn, values);
+    return entries;
   }
 
   /** Active Directory sends a long attribute in parts: `member;range=0-1499`, and so on until one ends in `*`. */
-  async #ranges(dn: string, attribute: string, firstType: string, first: Buffer[]): Promise<Buffer[]> {
-    let values: Buffer[] = [];
-    for (let part = { type: firstType, parsedBuffers: first }; ; ) {
+  async #ranges(dn: string, attribute: string, firstType: string, first: Value[]): Promise<Value[]> {
+    let values: Value[] = [];
+    for (let part = { type: firstType, values: first }; ; ) {
       const [, , from, to] = RANGE.exec(part.type) ?? [];
       const follows = Number(from) === values.length;
-      values = values.concat(part.parsedBuffers);
+      values = values.concat(part.values);
       if (follows && to === "*") return values;
-      if (!follows || part.parsedBuffers.length === 0 || Number(to) !== values.length - 1) break;
+      if (!follows || part.values.length === 0 || Number(to) !== values.length - 1) break;
 
       const rest = `${attribute};range=${values.length}-*`;
       this.trace(`Read ${rest} of ${dn}`);
@@ -169,13 +224,18 @@ export class Searcher {
   }
 }
 
-function entriesOf(response: SearchResponse, { base, filter }: Search): SearchEntry[] {
+function brief(filter: string | Filter): string {
+  return String(filter).replace(/(?<=^.{300}).+/s, "…");
+}
+
+function entriesOf(response: SearchResponse, { base, filter, limit }: Search): SearchEntry[] {
+  if (limit && (response.status === 0 || response.status === SIZE_LIMIT_EXCEEDED)) return response.searchEntries;
   if (response.status === NO_SUCH_OBJECT) throw new MissingBase(base, response.matchedDN);
   if (response.status !== 0) {
-    const mend = response.status === SIZE_LIMIT_EXCEEDED ? ". Raise the server's size limit for ldap_bind_dn" : "";
+    const mend = response.status in MENDS ? `. ${MENDS[response.status]}` : "";
     const reason =
       response.status === 10 ? "a referral, which is not followed" : reasonOf(StatusCodeParser.parse(response));
-    throw new Error(`the search of "${base}" for ${filter} ended in ${reason}${mend}`);
+    throw new Error(`the search of "${base}" for ${brief(filter)} ended in ${reason}${mend}`);
   }
   const referral = response.searchReferences.flatMap(({ uris }) => uris).find((uri) => !EMPTY_PARTITION.test(uri));
   if (referral !== undefined) {

@@ -9,14 +9,20 @@ export interface UserSettings {
   readonly userFilter: FilterTemplate;
   /** The attribute that holds a user's canonical name. */
   readonly userAttribute: string;
+  /** The attributes that `ldap_filter` compares with a name. */
+  readonly loginAttributes: readonly string[];
   readonly domainFilter: FilterTemplate | undefined;
 }
 
 export interface Settings extends UserSettings {
   /** Undefined when the site does not say where its groups are. */
   readonly groupBase: BaseTemplate | undefined;
+  /** Whether it does, by a base or by a tree for each domain. */
+  readonly placesGroups: boolean;
   readonly groupScope: Scope;
   readonly groupFilter: FilterTemplate;
+  /** The first attribute that it compares with the name. */
+  readonly groupAttribute: string | undefined;
   /** Undefined under the method `attribute`. */
   readonly memberFilter: FilterTemplate | undefined;
   /** On the member under the method `attribute`; the group's name under `filter`. */
@@ -53,12 +59,13 @@ export function userSettings(config: Config): UserSettings {
     const reason = "name the attribute that holds a user's one name, since ldap_filter does not show which it is";
     throw optionError(config, "ldap_user_attribute", reason);
   }
-  if (!config.ldap_domain_base_dn) return { config, userBase, userFilter, userAttribute, domainFilter: undefined };
+  const settings = { config, userBase, userFilter, userAttribute, loginAttributes: compared };
+  if (!config.ldap_domain_base_dn) return { ...settings, domainFilter: undefined };
 
   baseAt(config, "ldap_domain_base_dn", "");
   const domainFilter = filterAt(config, "ldap_domain_filter", "s");
   if (!domainFilter.uses("s")) throw optionError(config, "ldap_domain_filter", "write %s where the domain goes");
-  return { config, userBase, userFilter, userAttribute, domainFilter };
+  return { ...settings, domainFilter };
 }
 
 export function settingsOf(config: Config): Settings {
@@ -79,8 +86,10 @@ export function settingsOf(config: Config): Settings {
   return {
     ...users,
     groupBase,
+    placesGroups: Boolean(groupBase || users.domainFilter),
     groupScope: baseKey === "ldap_member_base" ? config.ldap_member_scope : config.ldap_group_scope,
     groupFilter,
+    groupAttribute: groupFilter.attributesFor("uU")[0],
     memberFilter,
     memberAttribute: config.ldap_member_attribute ?? (byFilter ? "cn" : "memberOf"),
   };

@@ -81,9 +81,10 @@ export function ldapOptions(fields: Fields) {
     ldap_domain_name_attribute: attribute.default("associateddomain"),
     ldap_domain_result_attribute: attribute.default("inetdomainbasedn"),
 
-    // Cyrus has none of these four.
+    // Cyrus has none of these five.
     ldap_nested_groups: z.boolean().default(true),
     ldap_primary_group: z.boolean().default(false),
+    ldap_ids: z.boolean().default(true),
     ldap_pool_size: z.int().positive().default(8),
     ldap_attributes: z.record(z.string(), mapping).default({}),
 

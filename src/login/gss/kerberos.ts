@@ -35,7 +35,12 @@ export async function openKerberos(keytab: string, realms: Realms, log: Log): Pr
     const mend = "Add a key for imap/HOST or HTTP/HOST with kadmin's ktadd.";
     throw badConfig(`The keytab ${keytab} is of no use (${[...reasons].join("; ")}). ${mend}`);
   }
-  const prove: Prove = (ticket) => ({ user: userOf(ticket, realms), source: "gssapi", expires: ticket.expires });
+  const prove: Prove = (ticket) => ({
+    user: userOf(ticket, realms),
+    source: "gssapi",
+    principal: ticket.client,
+    expires: ticket.expires,
+  });
   const orFailed = (step: () => SaslStep): SaslStep => {
     try {
       return step();

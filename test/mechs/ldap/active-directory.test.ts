@@ -52,7 +52,7 @@ function reply(id, operation, { entries = [], refs = [], status = 0, cookie }) {
   return writer.buffer;
 }
 
-/** `search({ base, attributes, cookie })` and `bind(dn)` give the answers. It resolves to a config. */
+/** `search({ base, attributes, cookie, filter })` and `bind(dn)` give the answers. It resolves to a config. */
 async function scripted({ search, bind = () => 0 }) {
   const answer = (operation, reader) => {
     if (operation === EXTENDED) return { status: 52 };
@@ -60,7 +60,7 @@ async function scripted({ search, bind = () => 0 }) {
     const request = new SearchRequest({ messageId: 0 });
     request.parse(reader, []);
     const cookie = request.controls?.[0]?.value.cookie.toString();
-    return search({ base: request.baseDN, attributes: request.attributes, cookie });
+    return search({ base: request.baseDN, attributes: request.attributes, cookie, filter: String(request.filter) });
   };
   const server = createServer({ noDelay: true }, (socket) => {
     let pending = Buffer.alloc(0);
@@ -100,18 +100,24 @@ function range(attribute, values, asked) {
 
 test("member;range=0-1499, then the rest: all members are found", async () => {
   const members = NAMES.map((name) => `uid=${name},ou=people`);
-  const search = ({ base, attributes }) => ({
-    entries: base.startsWith("uid=")
-      ? [{ dn: base, uid: [base.slice(4, 9)] }]
-      : [{ dn: "cn=all,ou=groups", ...range("member", members, attributes) }],
-  });
-  expect((await (await openModule(await scripted({ search }))).members("all")).users).toEqual(NAMES);
+  const search = ({ base, attributes, filter }) => {
+    if (base === "ou=people") return { entries: members.map((dn, index) => ({ dn, uid: [NAMES[index]] })) };
+    const listed = attributes.some((name) => /^member(;|$)/.test(name)) && range("member", members, attributes);
+    return { entries: /urls/i.test(filter) ? [] : [{ dn: "cn=all,ou=groups", cn: ["all"], ...listed }] };
+  };
+  const ldap = await openModule({ ...(await scripted({ search })), ldap_member_method: "filter" });
+  expect((await ldap.roster()).members("all").users).toEqual(NAMES);
 });
 
 const MEMBER_OF = NAMES.map((name) => `cn=${name},ou=groups`);
 
 test("so are all the values of memberOf", async () => {
-  const search = ({ attributes }) => ({ entries: [{ ...BOB, ...range("memberOf", MEMBER_OF, attributes) }] });
+  const search = ({ base, attributes, filter }) => ({
+    entries:
+      base === "ou=groups"
+        ? filter.match(/n\d{4}/g).map((name) => ({ dn: `cn=${name},ou=groups` }))
+        : [{ ...BOB, ...range("memberOf", MEMBER_OF, attributes) }],
+  });
   expect(await (await openModule(await scripted({ search }))).groups("bob")).toEqual(NAMES);
 });
 
@@ -149,7 +155,9 @@ test("references to the DNS and configuration partitions hide nobody, but one to
   const refs = ["DC=DomainDnsZones", "DC=ForestDnsZones", "CN=Configuration"].map(
     (rdn) => `ldap://example.org/${rdn},DC=example,DC=org`,
   );
-  const ldap = await openModule(await scripted({ search: () => ({ entries: [BOB], refs }) }));
+  const ldap = await openModule(
+    await scripted({ search: ({ base }) => ({ entries: base === "ou=people" ? [BOB] : [], refs }) }),
+  );
   expect(await ldap.groups("bob")).toEqual([]);
   refs.push("ldap://emea.example.org/DC=emea,DC=example,DC=org");
   await expect(ldap.user("bob")).rejects.toMatchObject(failure(/referral to ldap:\/\/emea/));

@@ -22,13 +22,13 @@ describeWith("the ldap module behind the pts cache", SLAPD, () => {
     await expect(checkPtsModule(module, { users, breakDirectory: slapd.halt })).resolves.toBeUndefined();
   });
 
-  test("1,000 first requests for one user at once make one query", async () => {
+  test("1,000 first requests for one user at once make one look-up", async () => {
     const slapd = await startSlapd(ENTRIES);
     onTestFinished(() => slapd.stop());
     const mechanism = await openPts(configOf({ ...slapd.options, pts_module: "ldap" }), silentLog);
     onTestFinished(() => mechanism.close());
     const records = await Promise.all(Array.from({ length: 1000 }, () => mechanism.user("carol")));
     expect(records.map(({ name }) => name)).toEqual(Array(1000).fill("carol"));
-    expect(slapd.log().match(/ SRCH base=/g)).toHaveLength(1);
+    expect(slapd.log().match(/ SRCH base=.*uid=carol/g)).toHaveLength(1);
   });
 });

@@ -112,13 +112,20 @@ describeWith("LDAP groups", SLAPD, () => {
       expect(await ldap.group("ｓｔａｆｆ")).toBe("staff");
       expect(await ldap.group("r&d, zürich")).toBe("r&d, zürich");
       for (const name of ["nothing", "sta*", "staff)(cn=*"]) expect(await ldap.group(name)).toBeUndefined();
-      await expect(ldap.group("double")).rejects.toMatchObject(failure(/2 entries match the group double/));
+    });
+
+    test("two groups of one name give no rights, and a negative entry binds the members of both", async () => {
+      const ldap = await open();
+      expect((await ldap.groupRecord("double")).fault).toMatch(/^Both "cn=double.* have this name/);
+      expect(await ldap.user("twin")).toEqual({ name: "twin", groups: [], doubtfulGroups: ["double"] });
+      expect((await ldap.roster()).members("double")).toMatchObject({ users: [], doubtful: ["twin"] });
     });
 
     test("a group's members are its users and groups, without those that were deleted", async () => {
       const ldap = await open();
       expect(await ldap.members("staff")).toEqual({ users: ["alice", "bob"], groups: [] });
-      expect(await ldap.members("inner")).toEqual({ users: ["carol"], groups: ["outer"] });
+      expect((await ldap.roster()).members("inner")).toEqual({ users: ["carol"], groups: ["outer"] });
+      expect(await ldap.members("outer")).toEqual({ users: [], groups: ["middle"] });
       expect(await ldap.members("odd")).toEqual({ users: ["accent", "comma", "long"], groups: [] });
       expect(await ldap.members("nothing")).toBeUndefined();
     });
@@ -139,7 +146,7 @@ describeWith("LDAP groups", SLAPD, () => {
     expect(await (await byFilter("(member=%D)")).groups("erin")).toEqual(["unmarked"]);
     const ldap = await open();
     expect(await ldap.groups("erin")).toEqual([]);
-    expect(ldap.steps.at(-1)).toMatch(/has no memberOf .* ldap_member_method = "filter"/);
+    expect(ldap.steps.join("\n")).toMatch(/has no memberOf .* ldap_member_method = "filter"/);
   });
 
   test("ldap_member_base serves when there is no ldap_group_base", async () => {
@@ -155,8 +162,8 @@ describeWith("LDAP groups", SLAPD, () => {
     expect(await (await open({ ldap_group_base: "" })).groups("bob")).toEqual(["outside", "staff"]);
   });
 
-  test("a group that cannot be read may have groups above it, so it is a failure", async () => {
-    await expect((await open()).user("stale")).rejects.toMatchObject(failure(/cn=deleted.* does not exist/));
+  test("a group that cannot be read may have groups above it, so it shuts its member out", async () => {
+    expect((await (await open()).user("stale")).shutOut.reason).toMatch(/cn=deleted.* does not exist/);
   });
 
   test("an attribute that the server calls otherwise is a failure, not a missing value", async () => {
@@ -193,8 +200,10 @@ describeWith("LDAP groups", SLAPD, () => {
       `Bind as cn=mailrights,${ROOT}`,
       `Search "${PEOPLE}" (sub) for (uid=bob): 1 found`,
       `Found ${userDn("bob")}`,
-      `Search "${GROUPS}" (base) for (objectClass=*): 1 found`,
+      `Search "${GROUPS}" (base) for (|(objectClass=*)(objectClass=ldapSubentry)): 1 found`,
       `Passed over cn=outside,ou=roles,${ROOT}: it is outside "${GROUPS}", where the groups are`,
+      `Search "${GROUPS}" (sub) for (|(objectClass=groupOfURLs)(cn=staff)): 1 found`,
+      `Search "${GROUPS}" (sub) for (cn=staff): 1 found`,
       `In group staff (${groupDn("Staff")})`,
     ]);
   });

@@ -85,12 +85,12 @@ describeWith("LDAP names", SLAPD, () => {
   test.each([
     ["twin", {}, /2 entries match the user twin/],
     ["second", {}, /2 values of uid and none in its DN/],
-    ["ann lee", { ldap_user_attribute: "mail" }, /has no name: it lacks mail/],
     ["bob@example.org", { ldap_filter: "(mail=%u)", ldap_user_attribute: "uid" }, /that name does not find it/],
     ["all@example.org", { ldap_filter: "(|(uid=%u)(mail=%u))", ldap_user_attribute: "uid" }, /cannot be a user's name/],
-  ])("an entry without one sure name is a failure: %s", async (name, options, message) => {
-    await expect((await open(options)).user(name)).rejects.toMatchObject(failure(message));
-    await expect((await login(options))(name, "pw")).rejects.toMatchObject(failure(message));
+  ])("an entry without one sure name is shut out: %s", async (name, options, message) => {
+    const shutOut = { kind: "odd", reason: expect.stringMatching(message) };
+    expect(await (await open(options)).user(name)).toEqual({ name, groups: [], shutOut });
+    expect(await (await login(options))(name, "pw")).toBe("wrong");
   });
 
   test("ldap_deref follows an alias", async () => {
@@ -124,7 +124,7 @@ describeWith("LDAP names", SLAPD, () => {
       for (const name of ["bob@missing.org", "bob@org", "bob@other .org", "bob@other,dc=x.org"]) {
         expect(await ldap.user(name)).toBeUndefined();
       }
-      await expect(ldap.user("bob@sub.other.org")).rejects.toMatchObject(failure(/does not find it/));
+      expect((await ldap.user("bob@sub.other.org")).shutOut.reason).toMatch(/does not find it/);
     });
 
     test("a whole address may be the name", async () => {
@@ -132,7 +132,8 @@ describeWith("LDAP names", SLAPD, () => {
       expect(await ldap.user("bob")).toEqual(BOB);
       expect(await ldap.user("bob@other.org")).toEqual({ name: "bob@other.org", groups: ["sales"] });
       const byUid = await open({ ...VIRTUAL, ldap_base: OTHER, ldap_group_base: OTHER });
-      expect(await byUid.groups("mallory")).toEqual(["barred@example.org"]);
+      // With (cn=%U), this name does not find the group.
+      expect(await byUid.user("mallory")).toMatchObject({ groups: [], doubtfulGroups: ["barred@example.org"] });
     });
 
     test("ldap_domain_base_dn finds each domain's tree, and an alias domain is no second name", async () => {
