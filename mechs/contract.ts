@@ -44,6 +44,9 @@ export interface Catalogue {
   /** What the entry with an id is called now. */
   nameOf(kind: "user" | "group", id: string): Eventually<string | undefined>;
 
+  /** The one listener hears of each name and its id, whenever an answer has them. */
+  follow(listener: (kind: "user" | "group", name: string, id: string) => void): void;
+
   /** Says that a report is about to ask for a name. After many such, it waits until the whole directory is read. */
   anticipate(kind: "user" | "group", name: string, signal?: AbortSignal): Eventually<void>;
 

@@ -15,6 +15,7 @@ export interface AnswersOptions<T> {
   readonly lifeOf: (answer: T) => number;
   /** How long past its life an answer serves while the directory fails. */
   readonly staleFor: (answer: T) => number;
+  readonly onAnswer?: ((answer: T) => void) | undefined;
   /** An answer that came with many others, and when it came. */
   readonly atHand?: ((name: string) => { readonly answer: T; readonly since: number } | undefined) | undefined;
 }
@@ -118,6 +119,7 @@ export class Answers<T> {
     const freshUntil = this.#endOf(answer, since);
     const usableUntil = freshUntil + this.#options.staleFor(answer);
     this.#entries.set(name, { answer, freshUntil, usableUntil, failedAt: Number.NEGATIVE_INFINITY });
+    this.#options.onAnswer?.(answer);
     return answer;
   }
 

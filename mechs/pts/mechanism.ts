@@ -60,6 +60,7 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log, catalogue?
     });
   }
 
+  let listener: Parameters<Catalogue["follow"]>[0] | undefined;
   const askUser = async (name: string, lookUp: LookUp) => checkedUser(await module.user(name, lookUp), spelling);
   const askGroup: Ask<GroupRecord | undefined> = async (asked, lookUp) => {
     if (catalogue) return catalogue.group(asked, lookUp);
@@ -68,9 +69,14 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log, catalogue?
   };
   const users: Answers<UserRecord | undefined> = cached("user", directory, askUser, {
     atHand: (name) => rosters?.atHand((roster) => roster.user(name)),
+    onAnswer(user) {
+      if (user?.id !== undefined) listener?.("user", user.name, user.id);
+      for (const [id, name] of user?.groupIds ?? []) if (name !== undefined) listener?.("group", name, id);
+    },
   });
   const groups: Answers<GroupRecord | undefined> = cached("group", directory, askGroup, {
     atHand: (name) => rosters?.atHand((roster) => roster.group(name)),
+    onAnswer: (group) => group?.id !== undefined && listener?.("group", group.name, group.id),
   });
   const members = cached(
     "members",
@@ -91,6 +97,9 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log, catalogue?
   const cachedCatalogue: Catalogue | undefined = catalogue && {
     group: (name) => groups.get(name),
     nameOf: (kind, id) => (kind === "user" ? usersById : groupsById).get(id),
+    follow(given) {
+      listener = given;
+    },
     anticipate: (kind, name, signal): Eventually<void> =>
       (kind === "user" ? users : groups).has(name) ? undefined : rosters?.missed(signal),
     userOfPrincipal: (principal, name) =>

@@ -49,6 +49,9 @@ export const groupsEndpoints = {
       read_only: z.string().nullable().describe("Why the caller cannot change its members, or null if they can"),
       members: names.describe("Its direct members: users and groups"),
       users: names.describe("The users in it, at any depth"),
+      barred: z
+        .array(z.object({ user: z.string(), why: z.enum(["disabled", "odd", "replaced", "leaver", "gone"]) }))
+        .describe("Those of them who have no login and no rights"),
       member_of: names.describe("The groups around it, at any depth, if groups are kept here"),
       grants: z.array(z.object({ mailbox: z.string(), identifier: z.string(), rights: z.string() })),
       total_grants: z.int(),
@@ -110,8 +113,35 @@ export const groupsEndpoints = {
   "POST /api/v1/identifiers/purge": {
     summary: "Remove a user's or a group's entries, memberships, mailboxes and subscriptions",
     guard: GUARD,
-    body: z.strictObject({ identifier: member, dry_run: dryRun }),
+    body: z.strictObject({
+      identifier: member,
+      keep_mailboxes: z.boolean().default(false).describe("Keep a leaver's mailboxes. The name then has no rights"),
+      dry_run: dryRun,
+    }),
     example: { body: { identifier: "bob", dry_run: true } },
     answer,
+  },
+  "POST /api/v1/identifiers/rebind": {
+    summary: "Let a name stand for whoever has it in the directory now, or give a leaver's name its rights back",
+    guard: "MAILBOX_ADMIN on the identifier's domain",
+    body: z
+      .strictObject({
+        identifier: member.optional(),
+        all: z.boolean().default(false).describe("Every name that has a new entry, as after the directory was rebuilt"),
+        dry_run: dryRun,
+      })
+      .refine(({ identifier, all }) => all === (identifier === undefined), "give either identifier or all"),
+    example: { body: { identifier: "bob", dry_run: true } },
+    answer: written,
+  },
+  "GET /api/v1/identifiers": {
+    summary: "Some of the users and groups whose names start with a text, for a picker",
+    guard: "GROUP_READ on each",
+    query: z.strictObject({
+      search: z.string().max(256).describe("With group: in front, only groups"),
+      limit: z.coerce.number().int().min(1).max(100).default(20),
+    }),
+    example: { query: { search: "a" } },
+    answer: z.object({ identifiers: names }),
   },
 } satisfies Endpoints;

@@ -7,9 +7,12 @@ const number = z.coerce.number().int().min(1);
 const moment = z.string().max(64).optional().describe("A date, a time (UTC unless it has a zone), or how long ago: 7d");
 const acl = z.array(entry).nullable().describe("Null where there is no such mailbox");
 
+const id = z.string().nullable().describe("The directory's id that the name stands for, or leaver");
+
 const item = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("mailbox"), mailbox: z.string(), before: acl, after: acl }),
   z.object({ kind: z.literal("member"), group: z.string(), member: z.string(), present: z.boolean() }),
+  z.object({ kind: z.literal("binding"), identifier: z.string(), before: id, after: id }),
   z.object({ kind: z.literal("subscription"), user: z.string(), mailbox: z.string(), present: z.boolean() }),
   z.object({ kind: z.literal("token"), token: z.string(), present: z.boolean() }),
   z.object({ kind: z.literal("flush"), user: z.string().nullable() }),
@@ -29,7 +32,7 @@ export const historyEndpoints = {
       actor: z.string().min(1).max(1024).optional().describe("A user, token:NAME or system"),
       since: moment,
       until: moment,
-      all: flag.describe("Also subscriptions"),
+      all: flag.describe("Also subscriptions, and ids that were learnt"),
       before: number.optional().describe("The next of the page before"),
       limit: pageLimit,
       items: number.max(MOST_PER_PAGE).default(20).describe("The most items to give of each change"),

@@ -9,11 +9,15 @@ const whom = { user: z.string(), known: z.boolean().describe("False if the direc
 const held = {
   rights: z.string().describe("As MYRIGHTS spells them"),
   from_some_networks: z.string().describe("Without ip: further rights that hold at some addresses"),
-  through: z.array(z.string()).describe("The entries that apply, and (owner), (admin), (policy) or (domain)"),
+  through: z
+    .array(z.string())
+    .describe(
+      "The entries that apply, and (owner), (admin), (policy), (domain), or why the user has no rights, such as (disabled)",
+    ),
 };
 
 const reason = z.object({
-  source: z.enum(["entry", "owner", "admin", "policy", "domain", "withheld"]),
+  source: z.enum(["entry", "owner", "admin", "policy", "domain", "account", "withheld"]),
   allows: z.boolean(),
   text: z.string().describe("An entry as GETACL spells it, the place of a policy rule, or a few words"),
   chains: z.array(z.array(z.string())).describe("The user's groups, from the nearest out to one that the rule names"),
@@ -23,8 +27,13 @@ const reason = z.object({
 export const FINDING_KINDS = [
   "open-personal",
   "unknown-negative",
+  "renamed",
+  "reused-name",
+  "odd-entry",
   "outdated-spelling",
   "unknown-identifier",
+  "disabled",
+  "leaver",
   "no-login",
   "copied-inbox-acl",
   "empty-group",

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { hasCode, MailrightsError } from "../runtime/errors.js";
+import { NoSuchIdentifier, nearestIdentifier } from "../service/directory/index.js";
 import { itemOf } from "../service/history/index.js";
 import type { Actor, ChangeOptions, Outcome, Service } from "../service/index.js";
 import { previewOf } from "../service/rights/index.js";
@@ -24,7 +25,7 @@ type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promi
 export function runChange(command: Command, useCase: UseCase): Promise<void> {
   const { dryRun = false, json } = command.opts<{ dryRun?: boolean; json?: boolean }>();
   return withService(command, async (service, actor) => {
-    const outcome = await useCase(service, actor, { dryRun });
+    const outcome = await useCase(service, actor, { dryRun }).catch((error) => withHint(service, actor, error));
     const { edits, notes } = outcome;
     const preview = dryRun ? await previewOf(service, actor, outcome) : undefined;
     const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
@@ -50,6 +51,12 @@ export function runChange(command: Command, useCase: UseCase): Promise<void> {
     if (revision !== null) print(`Done, as change ${revision}. To undo it: mailrights revert ${revision}`);
     else print(edits.length > 0 ? "This was a dry run: nothing has changed." : "There is nothing to change.");
   });
+}
+
+async function withHint(service: Service, actor: Actor, error: unknown): Promise<never> {
+  if (!(error instanceof NoSuchIdentifier)) throw error;
+  const nearest = await nearestIdentifier(service, actor, error.written);
+  throw nearest ? new MailrightsError(error.code, `${error.message} Did you mean "${nearest}"?`) : error;
 }
 
 /** Words the service's refusals about a mailbox, which are written for IMAP, with the name and the next step. */

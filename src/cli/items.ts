@@ -7,6 +7,8 @@ export function describeItem(item: HistoryItem): string[] {
       return describeMailbox(item.mailbox, item.before, item.after);
     case "member":
       return [`${item.group}: ${item.member} ${item.present ? "joins" : "leaves"}`];
+    case "binding":
+      return [`${item.identifier}: ${describeBinding(item.before, item.after)}`];
     case "subscription":
       return [`${item.user}: ${item.present ? "subscribes to" : "unsubscribes from"} ${item.mailbox}`];
     case "token":
@@ -14,6 +16,12 @@ export function describeItem(item: HistoryItem): string[] {
     case "flush":
       return [`cached groups of ${item.user ?? "everyone"}: flushed`];
   }
+}
+
+function describeBinding(before: string | null, after: string | null): string {
+  if (after === "leaver") return "is a leaver's name";
+  if (after !== null) return `stands for ${after}`;
+  return before === "leaver" ? "is no longer a leaver's name" : `no longer stands for ${before}`;
 }
 
 function describeMailbox(name: string, before: AclEntry[] | null, after: AclEntry[] | null): string[] {

@@ -18,6 +18,8 @@ export interface AuthInfo {
 export interface Doubts {
   /** Groups that they may or may not be in. */
   readonly groups?: readonly string[] | "any" | undefined;
+  /** Names that they had, or may have. */
+  readonly identities?: readonly string[] | undefined;
   readonly attributes?: boolean | undefined;
 }
 
@@ -39,7 +41,7 @@ export class Subject {
     this.identities = new Set(info.identities.map(({ identity }) => identity));
     this.groups = new Set(info.groups);
     const hashes = [NO_NAME, ...[...this.identities, ...this.groups].map(nameHash)];
-    const start = doubts?.groups ? ~0 : 0;
+    const start = doubts?.groups || doubts?.identities ? ~0 : 0;
     this.#low = hashes.reduce((bits, hash) => bits | (1 << hash), start);
     this.#high = hashes.reduce((bits, hash) => bits | (1 << (hash >> 5)), start);
   }
@@ -49,6 +51,11 @@ export class Subject {
     if (this.groups.has(group)) return true;
     const possible = this.doubts?.groups;
     return possible === "any" || possible?.includes(group) ? undefined : false;
+  }
+
+  /** Undefined if that is in doubt. */
+  isCalled(name: string): boolean | undefined {
+    return this.identities.has(name) || (this.doubts?.identities?.includes(name) ? undefined : false);
   }
 
   /** False if no identity or group has the hash that is in the low bits. A shift takes five bits of its count. */

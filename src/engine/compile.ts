@@ -54,7 +54,7 @@ export function runRules(program: Program, subject: Subject, allowedAfter: numbe
     if (group !== undefined) {
       if (subject.isIn(group) ?? !allow) allowed = next;
     } else if (individual !== undefined) {
-      if (subject.identities.has(individual)) allowed = next;
+      if (subject.isCalled(individual) ?? !allow) allowed = next;
     } else if (applies(rule, subject)) {
       allowed = next;
     }

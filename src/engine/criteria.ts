@@ -54,7 +54,7 @@ export function matches(criteria: Criteria, subject: Subject, question?: Questio
 
 function matchesIdentity(identity: Identity, subject: Subject, question: Question | undefined): Match {
   if ("Group" in identity) return subject.isIn(identity.Group);
-  if ("Individual" in identity) return subject.identities.has(identity.Individual);
+  if ("Individual" in identity) return subject.isCalled(identity.Individual);
   if ("Any" in identity) return true;
   if ("Authenticated" in identity) return subject.identities.size > 0;
   if ("Unauthenticated" in identity) return subject.identities.size === 0;

@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Answer, Checked, Endpoint, EndpointName, Method } from "../api/index.js";
+import { MailrightsError } from "../runtime/errors.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
 import type { Caller } from "./caller.js";
@@ -28,6 +29,15 @@ export interface Call<Query = unknown, Body = unknown> {
   upload(): Promise<Buffer>;
   /** Closes the connection without an answer. */
   drop(): undefined;
+}
+
+/** The caller's actor, for a report that should stop if they hang up. */
+export function untilGone({ actor, reply }: Call): Actor {
+  const controller = new AbortController();
+  const leave = (): void => controller.abort(new MailrightsError("unavailable", "The caller has gone."));
+  if (reply.raw.destroyed) leave();
+  else reply.raw.once("close", leave);
+  return { ...actor, signal: controller.signal };
 }
 
 /** Undefined is 204, unless the reply has another status. A `MailrightsError` is mapped to its status. */

@@ -22,6 +22,11 @@ export function positiveOf<T extends string>(identifier: T): T {
   return isNegative(identifier) ? (identifier.slice(1) as T) : identifier;
 }
 
+/** As it has to be typed in a command that a message suggests. */
+export function forShell(identifier: string): string {
+  return /^[\p{L}\p{N}_.:@+-]+$/u.test(identifier) ? identifier : `'${identifier.replaceAll("'", "'\\''")}'`;
+}
+
 export function negativeOf(identifier: Identifier): Identifier {
   return asSpelt(`-${identifier}`);
 }

@@ -10,6 +10,7 @@ export {
   type Service,
   systemActor,
 } from "./access/index.js";
+export { learnAllIds } from "./directory/index.js";
 export { acceptGroupSource } from "./group-source.js";
 export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned, keepIndexed } from "./node.js";
 export { openService } from "./open.js";

@@ -11,10 +11,10 @@ import type { Log } from "../runtime/log.js";
 import { openStore } from "../store/index.js";
 import { Authority, AuthStates, type Internals, type Service } from "./access/index.js";
 import { followLogins } from "./auth/index.js";
-import { followFlushes } from "./directory/index.js";
+import { followFlushes, learnIds } from "./directory/index.js";
 import { checkGroupSource } from "./group-source.js";
 import { loadSitePolicy } from "./policy/index.js";
-import { isKnownDomain, MembershipIndex, openNaming, Replica, Site, Writer } from "./state/index.js";
+import { Bindings, isKnownDomain, MembershipIndex, openNaming, Replica, Site, Writer } from "./state/index.js";
 import { composeStoredNames } from "./stored-names.js";
 
 export async function openService(config: Config, log: Log): Promise<Service> {
@@ -38,7 +38,8 @@ export async function openService(config: Config, log: Log): Promise<Service> {
     const spellPrincipal = naming.mechanism.spellPrincipal?.bind(naming.mechanism);
     const logins = await openLogins(config, { spell, spellPrincipal, plugin: passwordSourceOf(plugin), log });
     closers.push(() => logins.close());
-    const authStates = new AuthStates({ ...naming, logins });
+    const bindings = new Bindings();
+    const authStates = new AuthStates({ ...naming, logins, bindings });
     const projection = new Projection(naming.identifiers, naming.notation, config);
     const policy = await loadSitePolicy({ ...naming, plugin, log });
     const accounting = await openAccounting(config, log);
@@ -46,7 +47,7 @@ export async function openService(config: Config, log: Log): Promise<Service> {
 
     const store = await openStore(config, log);
     closers.push(() => store.close());
-    const site = new Site(naming.names, memberships);
+    const site = new Site(naming.names, memberships, bindings);
     const replica = new Replica(store, site, log);
     await replica.start();
     followFlushes(replica, naming.mechanism);
@@ -69,6 +70,7 @@ export async function openService(config: Config, log: Log): Promise<Service> {
       replica,
     };
     const service: Internals = { ...parts, authority: new Authority(parts, policy), writer, close };
+    closers.push(learnIds(service));
     closers.push(followLogins(service));
     await composeStoredNames(service);
     return service;

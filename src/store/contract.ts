@@ -5,11 +5,12 @@
  * |--------------|------------------------------|--------------------------|----------------------|
  * | mailbox      | domain ("" for the default)  | path                     | `Acl.text`           |
  * | member       | group, without `group:`      | a user, or `group:NAME`  | ""                   |
+ * | binding      | ""                           | a user, or `group:NAME`  | its id, or `leaver`  |
  * | subscription | user                         | the mailbox's name       | ""                   |
  * | token        | what sort of token it is     | its id                   | JSON, with no secret |
  * | signal       | ""                           | what all processes do    | JSON, new each time  |
  */
-export type Kind = "mailbox" | "member" | "subscription" | "token" | "signal";
+export type Kind = "mailbox" | "member" | "binding" | "subscription" | "token" | "signal";
 
 export interface RowKey {
   readonly kind: Kind;

@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createSecureContext, type SecureContext } from "node:tls";
+import { originsOf } from "../../../src/config/origins.js";
 import type { Config } from "../../../src/config/schema.js";
 import { badConfig, type MailrightsError, messageOf } from "../../../src/runtime/errors.js";
 import { readFileBytes, readTextFile } from "../../../src/runtime/text-file.js";
@@ -13,8 +14,10 @@ export interface Server {
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
+/** It names the line, which may be one of imapd.conf. A key that is not set belongs in the config itself. */
 export function optionError(config: Config, key: keyof Config, reason: string): MailrightsError {
-  return badConfig(`${config.file}: ${key}: ${reason.replace(/\.$/, "")}.`);
+  const place = originsOf(config)?.find((origin) => origin.key === key)?.place ?? config.file;
+  return badConfig(`${place}: ${key}: ${reason.replace(/\.$/, "")}.`);
 }
 
 /** Reports whatever `read` throws against the key. */

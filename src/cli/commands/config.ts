@@ -3,9 +3,9 @@ import type { UserRecord } from "../../../mechs/index.js";
 import { type Origin, originsOf } from "../../config/origins.js";
 import { checkTls } from "../../net/tls.js";
 import { loginFaults } from "../../service/auth/index.js";
-import { traceUser } from "../../service/directory/index.js";
+import { directoryFaults, traceUser } from "../../service/directory/index.js";
 import { EXIT } from "../exit.js";
-import { print, printJson } from "../output.js";
+import { print, printError, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
 
 export function register(program: Command): void {
@@ -23,7 +23,9 @@ export function register(program: Command): void {
         checkTls(service.config);
         const { postfix } = service.config;
         if (postfix) (await import("../../postfix/index.js")).readSetup(service, postfix);
-        const faults = loginFaults(service);
+        const inDirectory = await directoryFaults(service, actor);
+        for (const fault of inDirectory) printError(`warning: ${fault}`);
+        const faults = [...loginFaults(service), ...inDirectory];
         if (faults.length > 0) process.exitCode = EXIT.negative;
         if (!json) print(`${file} is OK (auth_mech ${auth_mech})${faults.length > 0 ? ", but see the warnings" : ""}.`);
         const settings = originsOf(service.config) ?? [];
@@ -31,8 +33,13 @@ export function register(program: Command): void {
         const steps: string[] = [];
         const trace = (step: string): void => (json ? void steps.push(step) : print(`  ${step}`));
         const record = user === undefined ? undefined : await traceUser(service, actor, user, trace);
-        if (user !== undefined && !record) process.exitCode = EXIT.negative;
-        const found = record && { name: record.name, groups: record.groups, attributes: record.attributes ?? {} };
+        if (user !== undefined && (!record || record.shutOut)) process.exitCode = EXIT.negative;
+        const found = record && {
+          name: record.name,
+          groups: record.groups,
+          attributes: record.attributes ?? {},
+          shut_out: record.shutOut?.reason,
+        };
         if (json)
           printJson({
             config: file,
@@ -54,10 +61,12 @@ function describeOrigins(settings: readonly Origin[]): string[] {
   );
 }
 
-function describe({ name, groups, through, attributes = {} }: UserRecord): string[] {
+function describe({ name, groups, through, attributes = {}, doubtfulGroups = [], shutOut }: UserRecord): string[] {
   return [
+    ...(shutOut ? [`${name} has no login and no rights. ${shutOut.reason}`] : []),
     groups.length > 0 ? `${name} is in:` : `${name} is in no group.`,
     ...groups.map((group) => `  group:${group}${through?.has(group) ? ` (through group:${through.get(group)})` : ""}`),
+    ...doubtfulGroups.map((group) => `Negative entries on group:${group} bind too, though it gives no rights.`),
     ...Object.entries(attributes).map(([attribute, values]) => `${attribute} = ${values.join(", ")}`),
   ];
 }

@@ -90,11 +90,12 @@ export function register(program: Command): void {
     );
 }
 
-function printGroup({ group, exists, read_only, members, users, member_of, grants, gaps }: GroupDetails): void {
+function printGroup({ group, exists, read_only, members, users, barred, member_of, grants, gaps }: GroupDetails): void {
+  const marks = new Map(barred.map(({ user, why }) => [user, `${user} (${why})`]));
   const direct = new Set(members);
   const indirect = users.filter((user) => !direct.has(user));
   const listed = (label: string, names: string[]): string[] =>
-    names.length > 0 ? [`${label}: ${names.join(", ")}`] : [];
+    names.length > 0 ? [`${label}: ${names.map((name) => marks.get(name) ?? name).join(", ")}`] : [];
   print(
     exists ? group : `There is no ${group}, or it has no members. See "mailrights group list".`,
     ...listed("Members", members),

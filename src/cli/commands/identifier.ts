@@ -1,12 +1,20 @@
 import type { Command } from "commander";
-import { purgeIdentifier, renameIdentifier } from "../../service/directory/index.js";
+import { invalid } from "../../runtime/errors.js";
+import {
+  purgeIdentifier,
+  rebindIdentifier,
+  renameIdentifier,
+  searchIdentifiers,
+} from "../../service/directory/index.js";
 import { changing, runChange } from "../changing.js";
-import { examples } from "../site.js";
+import { EXIT } from "../exit.js";
+import { print, printJson } from "../output.js";
+import { examples, withService } from "../site.js";
 
 export function register(program: Command): void {
   const identifier = program
     .command("identifier")
-    .description("carry over or remove a user or a group everywhere")
+    .description("find, carry over, rebind or remove a user or a group")
     .addHelpText(
       "after",
       examples("mailrights identifier rename bob rob", "mailrights identifier purge bob --dry-run"),
@@ -26,11 +34,38 @@ export function register(program: Command): void {
     );
   changing(identifier.command("purge <identifier>"))
     .description("remove entries, negative entries, memberships and subscriptions, and delete a user's own mailboxes")
+    .option("--keep-mailboxes", "keep a leaver's mailboxes; the name has no rights until they are moved or deleted")
     .addHelpText(
       "after",
-      examples("mailrights identifier purge bob --dry-run", "mailrights identifier purge group:interns"),
+      examples(
+        "mailrights identifier purge bob --keep-mailboxes",
+        "mailrights identifier purge group:interns --dry-run",
+      ),
     )
-    .action((name: string, _options: object, command: Command) =>
-      runChange(command, (service, actor, options) => purgeIdentifier(service, actor, name, options)),
+    .action((name: string, { keepMailboxes }: { keepMailboxes?: boolean }, command: Command) =>
+      runChange(command, (service, actor, options) =>
+        purgeIdentifier(service, actor, name, { ...options, keepMailboxes }),
+      ),
+    );
+  changing(identifier.command("rebind [identifier]"))
+    .description("give a name's grants and mailboxes to whoever has it in the directory now, or back to a leaver")
+    .option("--all", "every name that has a new entry, as after the directory was rebuilt")
+    .addHelpText("after", examples("mailrights identifier rebind hank", "mailrights identifier rebind --all --dry-run"))
+    .action((name: string | undefined, { all = false }: { all?: boolean }, command: Command) => {
+      if (all === (name !== undefined)) throw invalid("Name one user or group, or write --all.");
+      return runChange(command, (service, actor, options) => rebindIdentifier(service, actor, name, options));
+    });
+  identifier
+    .command("search <text>")
+    .description("list up to 20 users and groups whose names start with a text")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples("mailrights identifier search ann", "mailrights identifier search group:sa"))
+    .action((text: string, { json }: { json?: boolean }, command: Command) =>
+      withService(command, async (service, actor) => {
+        const identifiers = await searchIdentifiers(service, actor, text);
+        if (identifiers.length === 0) process.exitCode = EXIT.negative;
+        if (json) printJson({ identifiers });
+        else print(...(identifiers.length > 0 ? identifiers : [`No name starts with ${JSON.stringify(text)}.`]));
+      }),
     );
 }

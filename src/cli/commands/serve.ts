@@ -6,6 +6,7 @@ import {
   acceptGroupSource,
   keepHistoryPruned,
   keepIndexed,
+  learnAllIds,
   openService,
   type Service,
   systemActor,
@@ -51,6 +52,7 @@ async function serve(command: Command): Promise<void> {
     acceptGroupSource(service);
     log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
     keepIndexed(service);
+    learnAllIds(service);
     log.info({ signal: await stopped }, "stopping");
   } finally {
     stopPruning();

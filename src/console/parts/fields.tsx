@@ -49,13 +49,14 @@ export function MailboxField(props: FieldProps): VNode {
   return <Field {...props} suggestions={suggestions} onInput={({ currentTarget }) => setTyped(currentTarget.value)} />;
 }
 
-/** Suggests groups, once the typing starts. No mechanism lists its users. */
+/** Suggests the users and groups whose names start with what has been typed. */
 export function IdentifierField({ suggestions = [], ...props }: FieldProps): VNode {
   const { can } = useSession();
-  const [wanted, setWanted] = useState(false);
-  const { data } = useReading(wanted && can("GROUP_READ") ? "groups" : undefined, { limit: 1000 });
-  const groups = data?.groups.map(({ group }) => group) ?? [];
-  return <Field {...props} suggestions={[...suggestions, ...groups]} onInput={() => setWanted(true)} />;
+  const [typed, setTyped] = useState("");
+  const search = useSettled(typed).slice(0, 256);
+  const { data } = useReading(search && can("GROUP_READ") ? "identifiers" : undefined, { search });
+  const all = [...new Set([...suggestions, ...(data?.identifiers ?? [])])];
+  return <Field {...props} suggestions={all} onInput={({ currentTarget }) => setTyped(currentTarget.value)} />;
 }
 
 type Values = Record<string, string | undefined>;

@@ -102,12 +102,16 @@ function EditableMembers({ group }: { group: string }): VNode {
   );
 }
 
-function Nesting({ members, users, member_of, gaps }: GroupDetails): VNode {
+function Nesting({ members, users, barred, member_of, gaps }: GroupDetails): VNode {
   const direct = new Set(members);
   const lists = [
     ["Is inside", member_of],
     ["Holds the groups", members.filter(isGroup)],
     ["Further users", users.filter((user) => !direct.has(user))],
+    ...[...new Set(barred.map(({ why }) => why))].map(
+      (kind) =>
+        [`No login or rights (${kind})`, barred.flatMap(({ user, why }) => (why === kind ? user : []))] as const,
+    ),
   ] as const;
   return (
     <Section title="Nesting">

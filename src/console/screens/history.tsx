@@ -133,6 +133,17 @@ function describe(item: HistoryItem): VNode {
           <Identifier name={item.member} /> {item.present ? "joined" : "left"} <Identifier name={item.group} />
         </>
       );
+    case "binding":
+      return (
+        <>
+          <Identifier name={item.identifier} />{" "}
+          {item.after === "leaver"
+            ? "became a leaver's name"
+            : item.after
+              ? "was bound to the directory's entry"
+              : "was let go"}
+        </>
+      );
     case "subscription":
       return (
         <>

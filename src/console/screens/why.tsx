@@ -93,6 +93,7 @@ const SOURCES: Record<Reason["source"], string> = {
   admin: "role",
   policy: "site policy",
   domain: "domain boundary",
+  account: "account",
   withheld: "rule",
 };
 

@@ -4,11 +4,13 @@ import {
   listGroups,
   purgeIdentifier,
   readMemberships,
+  rebindIdentifier,
   renameIdentifier,
+  searchIdentifiers,
   setMembership,
   showGroup,
 } from "../../service/directory/index.js";
-import type { Call, Handlers } from "../route.js";
+import { type Call, type Handlers, untilGone } from "../route.js";
 import { answerWrite } from "../writes.js";
 
 async function edit(call: Call, body: Checked<"POST /api/v1/memberships", "body">, present: boolean): Promise<Written> {
@@ -21,10 +23,10 @@ async function edit(call: Call, body: Checked<"POST /api/v1/memberships", "body"
 }
 
 export const groupsRoutes = {
-  "GET /api/v1/groups": ({ service, actor, query }) => listGroups(service, actor, query),
-  "GET /api/v1/groups/show": ({ service, actor, query }) => showGroup(service, actor, query.group, query.grants),
+  "GET /api/v1/groups": (call) => listGroups(call.service, untilGone(call), call.query),
+  "GET /api/v1/groups/show": (call) => showGroup(call.service, untilGone(call), call.query.group, call.query.grants),
   "GET /api/v1/groups/of": ({ service, actor, query }) => groupsOfUser(service, actor, query.user),
-  "GET /api/v1/memberships": ({ service, actor, query }) => readMemberships(service, actor, query.identifier),
+  "GET /api/v1/memberships": (call) => readMemberships(call.service, untilGone(call), call.query.identifier),
   "POST /api/v1/memberships": (call) => edit(call, call.body, true),
   "DELETE /api/v1/memberships": (call) => edit(call, { ...call.query, members: [call.query.member].flat() }, false),
 
@@ -35,8 +37,17 @@ export const groupsRoutes = {
   },
 
   async "POST /api/v1/identifiers/purge"(call) {
-    const { identifier, dry_run: dryRun } = call.body;
-    const outcome = await purgeIdentifier(call.service, call.actor, identifier, { dryRun });
+    const { identifier, keep_mailboxes: keepMailboxes, dry_run: dryRun } = call.body;
+    const outcome = await purgeIdentifier(call.service, call.actor, identifier, { dryRun, keepMailboxes });
     return { ...(await answerWrite(call, dryRun, outcome)), leftovers: outcome.leftovers };
   },
+
+  async "POST /api/v1/identifiers/rebind"(call) {
+    const { identifier, dry_run: dryRun } = call.body;
+    return answerWrite(call, dryRun, await rebindIdentifier(call.service, call.actor, identifier, { dryRun }));
+  },
+
+  "GET /api/v1/identifiers": async ({ service, actor, query }) => ({
+    identifiers: await searchIdentifiers(service, actor, query.search, query.limit),
+  }),
 } satisfies Partial<Handlers>;

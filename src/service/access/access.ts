@@ -11,6 +11,7 @@ import type { Policy } from "../../policy/index.js";
 import { denied, hasCode, MailrightsError } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
 import type { Actor, AuthState } from "./actor.js";
+import { forNamesAlone } from "./by-name.js";
 import { isAllowed, type Reasons } from "./evaluator.js";
 import type { FastPath } from "./fast-path.js";
 import type { Parts } from "./parts.js";
@@ -224,12 +225,18 @@ export class Access {
     return steps.flatMap(({ resource, acl }) => (acl ? { resource, acl } : []));
   }
 
-  /** All that decides a mailbox's rights inside the boundary, in order, given who its admins are. */
+  /** All that decides a mailbox's rights inside the boundary, in order, for a server that goes by names alone. */
   stepsOn(mailbox: Mailbox, admins: readonly Identity[]): Step[] {
-    return [...this.#rules.evaluator.stepsOn(mailbox, admins)];
+    const steps = [...this.#rules.evaluator.stepsOn(mailbox, admins)];
+    return forNamesAlone(this.service, steps);
   }
 
   // Long answers
+
+  /** Aborted when the caller has gone. */
+  get signal(): AbortSignal | undefined {
+    return this.#run.signal;
+  }
 
   /** Runs a part of the use case, so that only this part is repeated if it has to wait. */
   step<T>(work: () => Eventually<T>): Eventually<T> {

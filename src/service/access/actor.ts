@@ -23,6 +23,8 @@ export interface Actor {
   readonly admitted?: Admission | undefined;
   /** Set for a token or a session: whether it is still valid. It answers from memory. */
   readonly isValid?: (() => boolean) | undefined;
+  /** Aborted when whoever asked for a report has gone. */
+  readonly signal?: AbortSignal | undefined;
   /** The cache of `AuthStates`. */
   state?: AuthState | undefined;
 }
@@ -34,8 +36,16 @@ export interface Admission {
   readonly lines: readonly string[];
   /** Tells apart the people who have had the name. */
   readonly holder: string | undefined;
+  /** The directory's id for the user. */
+  readonly entryId?: string | undefined;
   /** Why the login ended. Once set, it stays. */
   ended?: string | undefined;
+}
+
+/** Why a user has no login and no rights. */
+export interface Bar {
+  readonly kind: "disabled" | "odd" | "replaced" | "leaver" | "gone";
+  readonly reason: string;
 }
 
 /** An actor's groups and attributes at one moment, as in Cyrus's `auth_state`. */
@@ -48,10 +58,12 @@ export interface AuthState {
   readonly domain: string;
   /** From the attributes `role_domain` and `role_subtree`: permissions hold only inside these. */
   readonly limits: { readonly domains: readonly string[]; readonly subtrees: readonly MailboxName[] } | undefined;
+  readonly bar: Bar | undefined;
   /** What it was made from. It holds for as long as these are the same objects. */
   readonly record: UserRecord | undefined;
   readonly local: Terms | undefined;
   readonly proxy: AuthState | undefined;
+  readonly bindingsVersion: number;
   /** The versions of those sources when it was last found to hold, which saves asking them. */
   groupsVersion: number | undefined;
   loginsVersion: unknown;

@@ -29,7 +29,12 @@ export function admissionOf(access: Access): Admission {
   const { service, actor, user } = access;
   if (user === undefined) return { inDirectory: false, lines: [], holder: undefined };
   const lines = namesOf({ ...actor, name: user }).filter((name) => service.logins.termsOf(name));
-  return { inDirectory: isInDirectory(access), lines, holder: holderOf(service, user) };
+  return {
+    inDirectory: isInDirectory(access),
+    lines,
+    holder: holderOf(service, user),
+    entryId: access.state.record?.id,
+  };
 }
 
 /** Why a login has ended, as far as the store and the password file tell. It waits for nothing. */
@@ -53,6 +58,10 @@ export function endOfPermission(access: Access): string | undefined {
   const { admitted, proxy } = access.actor;
   // To go on without their groups would lift the negative entries on those.
   if (admitted?.inDirectory && !isInDirectory(access)) return "the user has left the directory";
+  const { bar, record } = access.state;
+  if (bar) return bar.reason;
+  if (admitted?.entryId && record?.id && record.id !== admitted.entryId)
+    return "someone else has the name in the directory";
   if (!access.can("LOGIN", { domain: access.domain })) return "the policy does not give LOGIN";
   if (!proxy) return undefined;
   const acting = access.as(proxy);

@@ -8,11 +8,14 @@ import { isReservedGroup, TRUSTED_GROUPS } from "../../mailbox/permissions.js";
 import { composed } from "../../mailbox/unicode.js";
 import { badConfig, MailrightsError } from "../../runtime/errors.js";
 import { now } from "../../runtime/eventually.js";
-import type { Actor, AuthState } from "./actor.js";
+import type { Bindings } from "../state/index.js";
+import type { Actor, AuthState, Bar } from "./actor.js";
+import { barOf, type Names, namesOfRecord } from "./names.js";
 
 interface Sources extends Naming {
   readonly mechanism: Mechanism;
   readonly logins: Logins;
+  readonly bindings: Bindings;
 }
 
 /** Gathers an actor's groups and attributes from the mechanism, the password file, the login and the config. */
@@ -36,7 +39,8 @@ export class AuthStates {
     const groupsVersion = this.#sources.mechanism.version?.();
     const loginsVersion = this.#sources.logins.version();
     const known = groupsVersion !== undefined && !actor.proxy && state?.groupsVersion === groupsVersion;
-    if (known && state.loginsVersion === loginsVersion) return state;
+    if (known && state.loginsVersion === loginsVersion && state.bindingsVersion === this.#sources.bindings.version)
+      return state;
     const current = this.#lookUp(actor, login);
     if (current.loginsVersion !== loginsVersion) current.admittedBy = undefined;
     current.groupsVersion = groupsVersion;
@@ -47,7 +51,8 @@ export class AuthStates {
   #lookUp(actor: Actor, login: string): AuthState {
     const { state } = actor;
     const record = now(this.#sources.mechanism.user(login));
-    const unchanged = state !== undefined && state.record === record;
+    const unchanged =
+      state !== undefined && state.record === record && state.bindingsVersion === this.#sources.bindings.version;
     const user = unchanged ? (state.user as Identifier) : this.#canonical(actor, record);
     const local = this.#sources.logins.termsOf(user);
     const proxy = actor.proxy && this.of(actor.proxy);
@@ -69,11 +74,13 @@ export class AuthStates {
 
   /** The state that an actor would have with this record and this line of the password file. Nothing is looked up. */
   build(actor: Actor, record?: UserRecord, local?: Terms, proxy?: AuthState): AuthState {
-    const { identifiers } = this.#sources;
+    const { identifiers, bindings, mechanism } = this.#sources;
     const { proof } = actor;
     const user = actor.kind === "user" ? this.#canonical(actor, record) : undefined;
+    const bar = user && barOf(bindings, user, record, !record && !local && mechanism.catalogue !== undefined);
+    const names = user && record && namesOfRecord(bindings, user, record);
     const groups = [
-      ...(record?.groups.filter((group) => !isReservedGroup(group)).map(composed) ?? []),
+      ...(names?.groups.filter((group) => !isReservedGroup(group)).map(composed) ?? []),
       ...(proof?.groups?.flatMap((group) => identifiers.group(group) ?? []) ?? []),
     ];
     const role = [...this.listed]
@@ -92,7 +99,7 @@ export class AuthStates {
         role.length ? { role } : undefined,
       ),
     };
-    const subject = new Subject(info, this.#doubts(proof?.possibleGroups, local));
+    const subject = new Subject(info, this.#doubts(proof?.possibleGroups, local, names, bar));
     const domain = user === undefined ? "" : identifiers.domainOfUser(user);
     return {
       actor,
@@ -100,9 +107,11 @@ export class AuthStates {
       user,
       domain,
       limits: this.#limits(subject),
+      bar,
       record,
       local,
       proxy,
+      bindingsVersion: bindings.version,
       verdict: undefined,
       admittedBy: undefined,
       groupsVersion: undefined,
@@ -110,11 +119,16 @@ export class AuthStates {
     };
   }
 
-  #doubts(possible: Doubts["groups"], local: Terms | undefined): Doubts | undefined {
-    if (!possible && !local?.doubtful) return undefined;
+  #doubts(possible: Doubts["groups"], local: Terms | undefined, names?: Names, bar?: Bar): Doubts | undefined {
+    const { doubtfulGroups = [], formerNames = [] } = names ?? {};
+    const isUnknown = possible === "any" || bar?.kind === "odd";
+    if (!possible && !isUnknown && !local?.doubtful && doubtfulGroups.length + formerNames.length === 0)
+      return undefined;
     const { identifiers } = this.#sources;
-    const groups = possible === "any" ? possible : possible?.flatMap((group) => identifiers.group(group) ?? []);
-    return { groups, attributes: local?.doubtful };
+    const groups = isUnknown
+      ? "any"
+      : [...(possible ?? []), ...doubtfulGroups].flatMap((group) => identifiers.group(group) ?? []);
+    return { groups, identities: formerNames, attributes: local?.doubtful };
   }
 
   /** A limit that names nothing valid still limits. */

@@ -11,12 +11,13 @@ import { PRIVILEGES } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import type { Policy } from "../../policy/index.js";
 import { MailrightsError } from "../../runtime/errors.js";
-import type { AuthState } from "./actor.js";
+import type { AuthState, Bar } from "./actor.js";
 import { anonymousAt, crossesBoundary, entriesFor, isBeyondToken, withinLimits } from "./boundary.js";
 import type { Target } from "./target.js";
 
 /** The names of the steps that do not come from an ACL map. */
 export const DOMAIN_BOUNDARY = "domain boundary";
+export const BARRED = "account";
 export const MAILBOX_ACL = "mailbox ACL";
 
 function fixedStep(resource: string, access: Rule["access"], privileges: readonly string[], origin: string): Step {
@@ -27,6 +28,19 @@ const SYSTEM_STEP = fixedStep("system", "Allow", [...PRIVILEGES, ...PERMISSIONS]
 const FOREIGN_STEP = fixedStep(DOMAIN_BOUNDARY, "Deny", PRIVILEGES, "the mailbox is in another domain");
 const BUT_LOGIN = [...PRIVILEGES, ...PERMISSIONS.filter((permission) => permission !== "LOGIN")];
 const LIMIT_STEP = fixedStep("role limit", "Deny", BUT_LOGIN, "the actor's role does not reach this far");
+
+/** Nothing is allowed to a user who is barred, and no rule can lift that. */
+function barSteps({ bar }: AuthState, privilege: string): Step[] {
+  return bar ? [fixedStep(BARRED, "Deny", [privilege], BAR_WORDS[bar.kind])] : [];
+}
+
+const BAR_WORDS: Record<Bar["kind"], string> = {
+  disabled: "the account is disabled or has expired",
+  odd: "the directory's entry makes no one user",
+  replaced: "the name is another account's than before",
+  leaver: "the user has left",
+  gone: "the user has left the directory",
+};
 
 /** A decision, and every rule that applies, in order, whether or not an earlier one had decided. */
 export interface Reasons {
@@ -61,6 +75,7 @@ export class Evaluator {
   decidePermission(state: AuthState, permission: Permission, target: Target): Decision {
     const resource = this.resourceOf("service", target);
     const fixed = state.actor.kind === "system" ? [SYSTEM_STEP] : withinLimits(state, target) ? [] : [LIMIT_STEP];
+    fixed.unshift(...barSteps(state, permission));
     const decision = decide(state.subject, this.#question(resource, permission), this.policySteps(resource, fixed));
     if (decision.outcome !== "allowed" || !state.proxy || permission === "LOGIN") return decision;
     const proxied = this.decidePermission(state.proxy, permission, target);
@@ -68,8 +83,9 @@ export class Evaluator {
   }
 
   /** Asks the ACL maps about any other resource, such as an HTTP route. */
-  decideResource({ subject }: AuthState, resource: Resource, privilege: string): Decision {
-    return decide(subject, this.#question(resource, privilege), this.policySteps(resource));
+  decideResource(state: AuthState, resource: Resource, privilege: string): Decision {
+    const steps = this.policySteps(resource, barSteps(state, privilege));
+    return decide(state.subject, this.#question(resource, privilege), steps);
   }
 
   explainRight(state: AuthState, mailbox: Mailbox, privilege: string): Reasons {
@@ -107,6 +123,7 @@ export class Evaluator {
 
   *#mailboxSteps(state: AuthState, mailbox: Mailbox, privilege: string): Generator<Step> {
     if (state.actor.kind === "system") yield SYSTEM_STEP;
+    yield* barSteps(state, privilege);
     if (isBeyondToken(state, mailbox)) yield LIMIT_STEP;
     const isAdmin = isAllowed(this.decidePermission(state, "MAILBOX_ADMIN", mailbox));
     if (this.isForeign(state, mailbox, isAdmin) && !(privilege === "post" && this.#anyoneMayPost(state, mailbox))) {

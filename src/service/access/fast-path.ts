@@ -53,6 +53,7 @@ export class FastPath {
   /** Those of the `wanted` rights that the actor holds. */
   rights(state: AuthState, mailbox: Mailbox, wanted: Rights): Rights {
     if (state.actor.kind === "system") return wanted;
+    if (state.bar) return 0;
     const policy = this.#everywhere ?? this.#policyOnMailbox(mailbox);
     if (!policy.usable) return this.#plainRights(state, mailbox, wanted);
     if (isBeyondToken(state, mailbox)) return 0;
@@ -69,6 +70,7 @@ export class FastPath {
 
   permits(state: AuthState, permission: Permission, target: Target): boolean {
     if (state.actor.kind === "system") return true;
+    if (state.bar) return false;
     const policy =
       this.#everywhere ?? ("acl" in target ? this.#policyOnMailbox(target as Mailbox) : this.#policyOn(target, false));
     if (!policy.usable) return isAllowed(this.evaluator.decidePermission(state, permission, target));

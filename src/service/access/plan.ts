@@ -8,7 +8,7 @@ import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import { cannot } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
 import type { RowKey } from "../../store/index.js";
-import { type Draft, managesGroups } from "../state/index.js";
+import { bindingRow, type Draft, LEAVER, managesGroups } from "../state/index.js";
 import type { Access } from "./access.js";
 import { RETIRED } from "./admission.js";
 import type { Parts } from "./parts.js";
@@ -78,15 +78,16 @@ export class Plan {
     if (!checkMove(this.access, from, to)) this.notes.set(POLICY_CHANGES, from.name);
   }
 
-  /** As an admin: adds or removes a membership or a subscription. */
-  setRow(row: RowKey, present: boolean): void {
+  /** As an admin: adds or removes a membership or a subscription, or sets a binding. */
+  setRow(row: RowKey, value: boolean | string | null): void {
     this.access.requireEach(permissionToWrite(row), targetsOf(this.service, row));
-    this.draft.write(row, present ? "" : null);
+    this.draft.write(row, typeof value === "string" ? value : value ? "" : null);
   }
 
   /** The rules and notes that take the whole draft. */
   async finish(): Promise<void> {
     const { memberships } = this.draft;
+    await this.access.each(this.draft.bereft, (owner) => this.#release(owner));
     await this.access.each(memberships.joining.members(), (member) => {
       const isInItself = isGroup(member) && memberships.recordOf(member).groups.includes(groupName(member));
       if (isInItself) throw this.refuseCycle(`${member} would be a member of itself`);
@@ -95,6 +96,15 @@ export class Plan {
       const doubt = this.#doubtAbout(identifier);
       if (doubt) this.notes.set(doubt, identifier);
     });
+  }
+
+  /** A leaver's name is free again once its last mailbox has been moved or deleted. */
+  #release(leaver: Identifier): void {
+    const { names, site } = this.service;
+    const inbox = names.inboxOf(leaver);
+    const kept = inbox ? [...site.mailboxes.subtree(inbox.domain, inbox.path)] : [];
+    const row = bindingRow(leaver);
+    if (this.draft.read(row) === LEAVER && !kept.some((each) => this.draft.aclOf(each))) this.draft.write(row, null);
   }
 
   /** A slip in a name is no error, since any name may be a user's. In a negative entry it bars nobody. */

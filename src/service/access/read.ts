@@ -10,7 +10,7 @@ import { internalsOf, type Service } from "./service.js";
  */
 export function read<T>(service: Service, actor: Actor, work: (access: Access) => Eventually<T>): Eventually<T> {
   const { accounting, authority, replica } = internalsOf(service);
-  const run = new Run(accounting);
+  const run = new Run(accounting, actor.signal);
   return run.whole(() => {
     replica.requireCurrent();
     return work(authority.accessOf(actor, run));

@@ -6,12 +6,14 @@ import { Pace } from "../../runtime/pace.js";
 export class Run {
   /** While the write lock is held nothing is waited for: `Pending` goes up to `change`, which gives the lock up. */
   locked = false;
+  readonly signal: AbortSignal | undefined;
   readonly #accounting: Accounting;
   readonly #records: AuthorizationEvent[] = [];
   #kept: Map<string, unknown> | undefined;
   #pace: Pace | undefined;
 
-  constructor(accounting: Accounting) {
+  constructor(accounting: Accounting, signal?: AbortSignal) {
+    this.signal = signal;
     this.#accounting = accounting;
   }
 
@@ -47,6 +49,7 @@ export class Run {
   async each<T>(items: Iterable<T>, work: (item: T) => unknown): Promise<void> {
     this.#pace ??= new Pace();
     for (const item of items) {
+      this.signal?.throwIfAborted();
       const done = this.step(() => work(item));
       if (done instanceof Promise) await done;
       if (this.#pace.due(4)) await this.#pace.rest();

@@ -8,6 +8,7 @@ import { ANONYMOUS, ANYONE, asSpelt, type Identifier } from "../../mailbox/ident
 import type { Naming } from "../../mailbox/naming.js";
 import type { Identifiers } from "../../mailbox/spelling.js";
 import { invalid } from "../../runtime/errors.js";
+import { now } from "../../runtime/eventually.js";
 import type { Access } from "./access.js";
 import { type Actor, anonymousActor } from "./actor.js";
 import { type Target, WHOLE_SITE } from "./target.js";
@@ -44,6 +45,7 @@ function isSelf({ user, actor }: Access, subject: Actor): boolean {
  * cannot be listed. The last two are played by a user of `domain` under a name that nobody has.
  */
 export function holderAs(access: Access, holder: Identifier, domain = "", ip?: string): Access {
+  if (isUser(holder)) now(access.service.mechanism.catalogue?.anticipate("user", holder, access.signal));
   if (holder === ANONYMOUS || isUser(holder)) return access.as(actorFor(access.service, { user: holder, ip }));
   return imagined(access, strangerIn(domain), isGroup(holder) ? [groupName(holder)] : [], ip);
 }

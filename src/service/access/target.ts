@@ -22,6 +22,7 @@ export function scopeOf({ identifiers }: Naming, resource: string): Target {
 export function targetsOf({ names }: Naming, { kind, scope, key }: RowKey): (Target | Identifier)[] {
   if (kind === "mailbox") return [{ domain: scope, path: key }];
   if (kind === "member") return [groupIdentifier(scope), asSpelt(key)];
+  if (kind === "binding") return [asSpelt(key)];
   return kind === "subscription" ? [asSpelt(scope), names.tryParse(key) ?? WHOLE_SITE] : [WHOLE_SITE];
 }
 

@@ -1,23 +1,27 @@
 import type { Entry } from "../../mailbox/acl.js";
+import { groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
 import { ADMIN, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import type { Modification } from "../../mailbox/written-rights.js";
-import { denied } from "../../runtime/errors.js";
+import { cannot, denied } from "../../runtime/errors.js";
 import {
   type Access,
   type Actor,
   change,
+  currentId,
   inAnotherDomain,
   internalsOf,
   type Outcome,
   type Plan,
+  rebindAdvice,
   requireVersion,
   type Service,
   type VersionedOptions,
 } from "../access/index.js";
 import { findIdentifier, noSuchIdentifier, notAnIdentifier, readingsOf } from "../directory/index.js";
 import { type Selection, selectSome } from "../mailboxes/index.js";
+import { LEAVER } from "../state/index.js";
 
 export interface EntryChange extends Modification {
   /** As the actor wrote it. */
@@ -135,8 +139,29 @@ function identifierOf(plan: Plan, entry: EntryChange, mailboxes: readonly Mailbo
     mailboxes.find(({ domain }) => domain === home),
   );
   const found = mayAsk ? plan.ask(written, () => findIdentifier(service, readings)) : undefined;
+  if (found !== undefined && !isNegative(found) && !cutsDown(entry)) checkGrantee(plan, found);
   if (found !== undefined || entry.rights === 0) return found ?? name;
   throw mayAsk ? noSuchIdentifier(written) : inAnotherDomain(written);
+}
+
+/** A grant that would give nothing is refused, or gets a note if a command can mend that. */
+function checkGrantee(plan: Plan, identifier: Identifier): void {
+  const { access, service } = plan;
+  const { catalogue } = service.mechanism;
+  const group = isGroup(identifier)
+    ? plan.ask(`record of ${identifier}`, () => catalogue?.group(groupName(identifier)))
+    : undefined;
+  if (group?.fault)
+    throw cannot(`${identifier} cannot be granted rights. ${access.seesEveryone() ? group.fault : "Ask an admin."}`);
+  const bound = service.site.bindings.get(identifier);
+  if (bound === undefined || !access.canReadGroup(identifier)) return;
+  const id = bound === LEAVER ? undefined : plan.ask(`id of ${identifier}`, () => currentId(service, identifier));
+  if (bound === LEAVER || (id !== undefined && id !== bound)) {
+    plan.notes.set(
+      `${identifier} gets nothing while the name is a leaver's or an earlier entry's. ${rebindAdvice(identifier)}`,
+      identifier,
+    );
+  }
 }
 
 /** An entry's rights after a change, with Cyrus's protection of the owner. */

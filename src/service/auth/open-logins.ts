@@ -50,7 +50,9 @@ export function followLogins(service: Service): () => void {
 
 /** Undefined if the edits can end no login. */
 function touchedBy(edits: readonly Edit[]): Filter | undefined {
-  const telling = edits.filter((edit) => edit.kind === "member" || edit.kind === "signal" || isRetirement(edit));
+  const telling = edits.filter(
+    (edit) => edit.kind === "member" || edit.kind === "binding" || edit.kind === "signal" || isRetirement(edit),
+  );
   if (telling.length === 0) return undefined;
   const names = new Set(telling.map((edit) => (edit.kind === "signal" ? flushedBy(edit) : edit.key)));
   return ({ name, login = name, state }) =>

@@ -1,9 +1,9 @@
 import type { AuthInfo } from "../../engine/auth-info.js";
 import type { Peer, Proof } from "../../login/index.js";
-import { ANONYMOUS } from "../../mailbox/identifier.js";
+import { ANONYMOUS, type Identifier } from "../../mailbox/identifier.js";
 import { PERMISSIONS } from "../../mailbox/permissions.js";
 import { denied, hasCode, MailrightsError } from "../../runtime/errors.js";
-import type { Eventually } from "../../runtime/eventually.js";
+import { type Eventually, now } from "../../runtime/eventually.js";
 import {
   type Access,
   type Actor,
@@ -90,12 +90,41 @@ export async function signIn(
   proof: Proof,
   { peer, authzid, trusted, isValid }: SignIn,
 ): Promise<Actor> {
-  const login = service.identifiers.user(proof.user);
-  if (login === undefined) throw failedSignIn(service, proof.user, peer);
+  const spelt = service.identifiers.user(proof.user);
+  if (spelt === undefined) throw failedSignIn(service, proof.user, peer);
   return recorded(service, proof.user, peer, async () => {
+    const login = await loginOf(service, proof, spelt);
     const actor = await admitted(service, { kind: "user", name: login, login, peer, proof, trusted, isValid });
     return authzid ? actAs(service, actor, authzid) : actor;
   });
+}
+
+/** The name under which the directory knows whom a source has vouched for. */
+async function loginOf(service: Service, { principal, entryId }: Proof, spelt: Identifier): Promise<Identifier> {
+  const { identifiers, mechanism } = internalsOf(service);
+  if (!mechanism.catalogue) return spelt;
+  if (entryId !== undefined) {
+    // The entry that has just taken the password is newer than the cache.
+    const cached = await mechanism.user(spelt);
+    if (!cached || (cached.id !== undefined && (cached.id !== entryId || cached.shutOut))) mechanism.flush?.(spelt);
+  }
+  if (principal === undefined) return spelt;
+  const login = identifiers.user((await mechanism.catalogue.userOfPrincipal(principal, spelt)) ?? "");
+  if (login !== undefined) return login;
+  service.log.info({ user: principal, reason: "the principal is no one user of the directory" }, "login refused");
+  throw authenticationFailed();
+}
+
+/** A name that the directory lacks could be a second name of someone who is barred, or a disabled account's. */
+function requireAccount({ service, state, actor }: Access): void {
+  const { bar, record, local, user } = state;
+  const isStranger = user !== undefined && service.mechanism.catalogue && !record && !local;
+  if (!bar && (!isStranger || actor.proof?.source === "plugin")) return;
+  // If the site no longer has the name anywhere, it is about to be let go.
+  if (bar?.kind === "replaced") now(service.site.bindings.learning);
+  if (bar?.kind === "replaced" || bar?.kind === "leaver") throw denied(bar.reason.replace(/\.$/, ""));
+  service.log.info({ user, reason: bar?.reason ?? "the directory has no such user" }, "login refused");
+  throw authenticationFailed();
 }
 
 /** KumoMTA's shape for a login, with both identities when one user acts as another. */
@@ -107,6 +136,7 @@ export function authInfoOf({ subject, proxy }: AuthState): AuthInfo {
 /** The actor once it has been let in, which takes LOGIN. */
 export function admitted(service: Service, actor: Actor): Eventually<Actor> {
   return read(service, actor, (access) => {
+    requireAccount(access);
     access.require("LOGIN", { domain: access.domain });
     return { ...actor, name: access.user ?? actor.name, admitted: admissionOf(access), state: undefined };
   });

@@ -1,15 +1,15 @@
 import { expandGroups } from "../../../mechs/index.js";
 import type { GroupDetails, GroupListing, UserGroups } from "../../api/index.js";
-import { GROUP, groupIdentifier, groupName, isGroup, isUser } from "../../mailbox/groups.js";
+import { GROUP, groupIdentifier, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import { treeOrder } from "../../mailbox/names.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { invalid, MailrightsError } from "../../runtime/errors.js";
 import { sortPaced } from "../../runtime/pace.js";
 import { type Access, type Actor, type AuthState, holderAs, read, type Service, WHOLE_SITE } from "../access/index.js";
-import { managesGroups } from "../state/index.js";
+import { LEAVER, managesGroups } from "../state/index.js";
 import { linkedTo } from "./memberships.js";
-import { LEFT_OUT, People } from "./people.js";
+import { LEFT_OUT, People, usersIn } from "./people.js";
 import { asGroup, findIdentifier, spellIdentifier, spellMember } from "./resolve.js";
 
 /** The groups that are kept here, and those that an entry names. No mechanism lists all of a directory's. */
@@ -64,7 +64,12 @@ export async function showGroup(
     const people = new People(access);
     const { linked: members = [], partial } = found && mechanism.members ? await linkedTo(access, group) : {};
     if (partial) people.note("permission", LEFT_OUT);
-    const users = await sortPaced((await people.expand(group)).holders.filter(isUser), (user) => user);
+    const users = await sortPaced(usersIn(await people.expand(group)), (user) => user);
+    const barred: GroupDetails["barred"] = [];
+    await access.each(mechanism.catalogue || site.bindings.namesOf(LEAVER).length > 0 ? users : [], (user) => {
+      const { bar } = holderAs(access, user).state;
+      if (bar) barred.push({ user, why: bar.kind });
+    });
     const outer = kept ? expandGroups(group, (each) => site.memberships.groupsOf(asSpelt(each))).groups : [];
     const member_of = await access.filter(outer.map(groupIdentifier), (each) => access.canReadGroup(each));
     const around = new Set([group, ...member_of]);
@@ -81,6 +86,7 @@ export async function showGroup(
       read_only: kept ? unwritable : `Groups are managed in ${mechanism.managedIn}.`,
       members,
       users,
+      barred,
       member_of: member_of.sort(),
       grants: sorted.slice(0, limit).map(({ mailbox, identifier }) => {
         return { mailbox: mailbox.name, identifier, rights: notation.format(mailbox.acl.rightsOf(identifier)) };

@@ -13,12 +13,15 @@ import {
   type ChangeOptions,
   change,
   checkAdmin,
+  currentId,
   type Outcome,
   type Plan,
+  rebindAdvice,
   type Service,
 } from "../access/index.js";
+import { bindingRow, LEAVER } from "../state/index.js";
 import { leftoversOf } from "./leftovers.js";
-import { References } from "./references.js";
+import { namedOutsideStore, References } from "./references.js";
 import { findIdentifier, noSuchIdentifier, readingsOf, spellMember } from "./resolve.js";
 
 export interface IdentifierOutcome extends Outcome {
@@ -48,24 +51,44 @@ export function renameIdentifier(
       throw new MailrightsError("exists", `${to} already has entries, memberships or mailboxes. ${mend}`);
     }
     plan.refuseCycle = (why) => cannot(`${why}. Take the one group out of the other first.`);
+    if (from !== to) checkTarget(plan, to);
     await planMove(plan, new References(plan.service, from), to);
     // To rename a name to itself brings its outdated spellings up to date, and retires nothing.
     return from === to ? { leftovers: [] } : retire(plan, "rename", from);
   });
 }
 
-/** Removes a user's or a group's entries, memberships, mailboxes and subscriptions. */
+/** Removes a user's or a group's entries, memberships, mailboxes and subscriptions. A leaver's mailboxes can be kept. */
 export function purgeIdentifier(
   service: Service,
   actor: Actor,
   written: string,
-  options: ChangeOptions = {},
+  { keepMailboxes, ...options }: ChangeOptions & { readonly keepMailboxes?: boolean | undefined } = {},
 ): Promise<IdentifierOutcome> {
   return change(service, actor, { ...options, action: "identifier purge" }, async (plan) => {
     const identifier = managed(plan.access, written);
-    await planMove(plan, new References(plan.service, identifier), undefined);
-    return retire(plan, "purge", identifier);
+    const references = new References(plan.service, identifier);
+    const isLeaver = keepMailboxes === true && !references.ownMailboxes().next().done;
+    await planMove(plan, references, undefined, isLeaver);
+    const outcome = retire(plan, "purge", identifier);
+    if (!isLeaver) return outcome;
+    plan.setRow(bindingRow(identifier), LEAVER);
+    plan.notes.set(`${identifier} has no login and no rights until the mailboxes are moved or deleted.`, identifier);
+    return outcome;
   });
+}
+
+/** What is carried over goes to whoever has the new name now, so nothing of an earlier holder's may come with it. */
+function checkTarget(plan: Plan, to: Identifier): void {
+  const { service, draft } = plan;
+  const bound = draft.read(bindingRow(to));
+  const id = plan.ask(`id of ${to}`, () => currentId(service, to));
+  if (bound === LEAVER) throw cannot(`${to} is a leaver's name. Move or delete its mailboxes first.`);
+  if (id === undefined || bound === id) return;
+  if (bound !== null && (new References(service, to).exist() || namedOutsideStore(plan.access).has(to))) {
+    throw cannot(`${to} is another entry of the directory than before. ${rebindAdvice(to)}`);
+  }
+  plan.setRow(bindingRow(to), id);
 }
 
 function retire(plan: Plan, verb: "rename" | "purge", identifier: Identifier): { leftovers: Leftover[] } {
@@ -73,6 +96,12 @@ function retire(plan: Plan, verb: "rename" | "purge", identifier: Identifier): {
   for (const { message } of leftovers) plan.notes.set(message, identifier);
   // A renamed user who still has their line is still that person, and their logins end when the line goes.
   if (verb === "purge" || !plan.service.logins.termsOf(identifier)) plan.endLogins(identifier);
+  // A rule's Deny goes on binding whom it meant, and its Allow or role must not pass to whoever has the name next.
+  const row = bindingRow(identifier);
+  if (plan.draft.read(row) === LEAVER || !namedOutsideStore(plan.access).has(identifier)) plan.setRow(row, null);
+  if (plan.draft.read(row) !== null) {
+    plan.notes.set(`While the policy or the config names ${identifier}, nobody new can have that name.`, identifier);
+  }
   plan.action = `identifier ${verb} ${identifier}`;
   return { leftovers };
 }
@@ -88,7 +117,12 @@ function managed(access: Access, written: string): Identifier {
 }
 
 /** Without `to`, what refers to the identifier is removed. */
-async function planMove(plan: Plan, references: References, to: Identifier | undefined): Promise<void> {
+async function planMove(
+  plan: Plan,
+  references: References,
+  to: Identifier | undefined,
+  keepsOwn = false,
+): Promise<void> {
   const { access, service, draft } = plan;
   const carried = ({ entries }: Acl): Acl =>
     Acl.of(
@@ -97,10 +131,12 @@ async function planMove(plan: Plan, references: References, to: Identifier | und
         return to === undefined ? [] : { ...entry, identifier: signedLike(entry.identifier, to) };
       }),
     );
-  await access.each(references.withEntries(), (mailbox) => plan.administer(mailbox, carried(mailbox.acl)));
+  await access.each(references.withEntries(), (mailbox) => {
+    if (!keepsOwn || mailbox.owner !== references.identifier) plan.administer(mailbox, carried(mailbox.acl));
+  });
 
   const moved = new Map<string, string | undefined>();
-  await access.each(references.ownMailboxes(), (mailbox) => {
+  await access.each(keepsOwn ? [] : references.ownMailboxes(), (mailbox) => {
     const name = to === undefined ? undefined : nameUnder(service, mailbox, to);
     if (name?.name === mailbox.name) return;
     if (name) {

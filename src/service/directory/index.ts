@@ -3,8 +3,20 @@ export { policyProbes, probesOf } from "./addresses.js";
 export { flushGroups, followFlushes } from "./flush.js";
 export { chainTo, groupsOfUser, listGroups, showGroup } from "./groups.js";
 export { purgeIdentifier, renameIdentifier } from "./identifiers.js";
+export { learnAllIds, learnIds } from "./learning.js";
 export { readMemberships, setMembership } from "./memberships.js";
 export { knownUsers, LEFT_OUT, makesAdmins, People, requireListable } from "./people.js";
-export { asGroup, findIdentifier, noSuchIdentifier, notAnIdentifier, readingsOf, spellIdentifier } from "./resolve.js";
-export { traceUser } from "./trace.js";
+export { rebindIdentifier } from "./rebind.js";
+export { namedOutsideStore } from "./references.js";
+export {
+  asGroup,
+  findIdentifier,
+  NoSuchIdentifier,
+  noSuchIdentifier,
+  notAnIdentifier,
+  readingsOf,
+  spellIdentifier,
+} from "./resolve.js";
+export { nearestIdentifier, searchIdentifiers } from "./search.js";
+export { directoryFaults, traceUser } from "./trace.js";
 export { usersOfGroup, wholeGroupsOf } from "./whole-groups.js";

@@ -8,7 +8,6 @@ import {
   type Actor,
   change,
   type Outcome,
-  type Parts,
   read,
   requireVersion,
   type Service,
@@ -38,12 +37,12 @@ export async function linkedTo(
   access.require("GROUP_READ", identifier);
   const isLimited = !access.can("GROUP_READ", WHOLE_SITE);
   if (isGroup(identifier)) requireListable(access.service);
-  const all = (await (isGroup(identifier) ? directMembers : directGroups)(access.service, identifier)) ?? [];
+  const all = (await (isGroup(identifier) ? directMembers : directGroups)(access, identifier)) ?? [];
   const linked = await access.filter(all, (each) => access.canReadGroup(each));
   return { linked: await sortPaced(linked, (each) => each), partial: isLimited || linked.length < all.length };
 }
 
-async function directGroups({ mechanism }: Parts, user: Identifier): Promise<Identifier[] | undefined> {
+async function directGroups({ service: { mechanism } }: Access, user: Identifier): Promise<Identifier[] | undefined> {
   const record = await mechanism.user(user);
   return record?.groups.filter((group) => !record.through?.has(group)).map(groupIdentifier);
 }

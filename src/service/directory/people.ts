@@ -1,26 +1,38 @@
+import type { Members } from "../../../mechs/index.js";
 import type { Gap } from "../../api/index.js";
 import { type Attributes, attributeOf } from "../../engine/auth-info.js";
 import { type Identity, identitiesIn } from "../../engine/criteria.js";
 import type { Rule } from "../../engine/rule.js";
-import { groupIdentifier, groupName, identifierIn, isGroup } from "../../mailbox/groups.js";
+import { groupIdentifier, groupName, identifierIn, isGroup, isUser } from "../../mailbox/groups.js";
 import { ANONYMOUS, ANYONE, asSpelt, type Identifier, positiveOf } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import { cannot } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
-import type { Access, Parts } from "../access/index.js";
+import { type Access, fateOf, type Parts } from "../access/index.js";
 import type { MembershipIndex } from "../state/index.js";
 
 /** Those whom an identifier, or a rule's test, stands for. */
 export interface Expansion {
   /** As `holderAs` takes them. A group is among them if some of its members cannot be listed. */
   readonly holders: readonly Identifier[];
+  /** Those of them whom only a negative entry or a Deny reaches. */
+  readonly doubtful: ReadonlySet<Identifier>;
+  /** What is wrong with the directory's entries for those. */
+  readonly faults: readonly string[];
   /** Why the users may not be all: the caller may not read some, or the mechanism cannot list some. */
   readonly missing: "hidden" | "unlisted" | undefined;
 }
 
 export const LEFT_OUT = "People whom you may not read are left out.";
+
+const NOBODY: Expansion = { holders: [], doubtful: new Set(), faults: [], missing: undefined };
+
+/** The users who are in an expansion for certain. */
+export function usersIn({ holders, doubtful }: Expansion): Identifier[] {
+  return holders.filter((holder) => isUser(holder) && !doubtful.has(holder));
+}
 
 /** The users that the site knows by name: those with a login here or an INBOX. */
 export function knownUsers({ logins, site }: Parts): Set<Identifier> {
@@ -32,17 +44,13 @@ export function knownUsers({ logins, site }: Parts): Set<Identifier> {
 }
 
 /** A group's direct members, whoever asks. Undefined if there is no such group, or the mechanism lists no members. */
-export async function directMembers(
-  { mechanism, identifiers }: Parts,
-  group: Identifier,
-): Promise<Identifier[] | undefined> {
-  const members = await mechanism.members?.(groupName(group));
-  return (
-    members && [
-      ...members.users.flatMap((user) => identifiers.user(user) ?? []),
-      ...members.groups.map(groupIdentifier),
-    ]
-  );
+export async function directMembers({ service, signal }: Access, group: Identifier): Promise<Identifier[] | undefined> {
+  const members = await service.mechanism.members?.(groupName(group), signal);
+  return members && spellMembers(service, members);
+}
+
+function spellMembers({ identifiers }: Naming, { users, groups }: Members): Identifier[] {
+  return [...users.flatMap((user) => identifiers.user(user) ?? []), ...groups.map(groupIdentifier)];
 }
 
 export function requireListable({ mechanism }: Parts): void {
@@ -73,7 +81,8 @@ export class People {
 
   /** Goes through groups at any depth. */
   async expand(identifier: Identifier): Promise<Expansion> {
-    if (!isGroup(identifier)) return { holders: [identifier], missing: undefined };
+    const isBound = this.#access.service.site.bindings.get(identifier) !== undefined;
+    if (!isGroup(identifier) && !isBound) return { ...NOBODY, holders: [identifier] };
     const expansion = this.#expanded.get(identifier) ?? (await this.#expandAll([identifier]));
     this.#expanded.set(identifier, expansion);
     return expansion;
@@ -135,7 +144,7 @@ export class People {
 
   /** A predicate may go by any attribute. */
   async #withAttributes(identity: Identity): Promise<Expansion> {
-    if (!("Attribute" in identity || "Predicate" in identity)) return { holders: [], missing: undefined };
+    if (!("Attribute" in identity || "Predicate" in identity)) return NOBODY;
     const { logins, authStates } = this.#access.service;
     const wanted = "Attribute" in identity ? Object.entries(identity.Attribute) : undefined;
     const passes = (attributes: Attributes | undefined): boolean =>
@@ -144,21 +153,53 @@ export class People {
       ...logins.localUsers().flatMap((user) => (passes(logins.attributesOf(user)) ? asSpelt(user) : [])),
       ...[...authStates.listed].flatMap(([role, listed]) => (passes({ role: [role] }) ? listed : [])),
     ];
-    const { holders, missing } = await this.#expandAll(
+    const { missing, ...rest } = await this.#expandAll(
       await this.#access.filter(named, (each) => this.#access.canReadGroup(each)),
     );
-    return { holders, missing: missing ?? (hasDirectoryAttributes(this.#access.service) ? "unlisted" : undefined) };
+    return { ...rest, missing: missing ?? (hasDirectoryAttributes(this.#access.service) ? "unlisted" : undefined) };
   }
 
+  /** Whoever had one of the names before, or is new under one, is reached by its negative entries alone. */
   async #expandAll(identifiers: readonly Identifier[]): Promise<Expansion> {
+    const { service, signal } = this.#access;
+    const [sure, unsure]: [Identifier[], Identifier[]] = [[], []];
+    for (const identifier of identifiers) {
+      const { renamedTo, replacedBy } = (await fateOf(service, identifier, signal)) ?? {};
+      (replacedBy && isGroup(identifier) ? unsure : sure).push(identifier);
+      if (renamedTo && (await this.#reads(renamedTo))) unsure.push(renamedTo);
+      if ((renamedTo || replacedBy) && (await this.#reads(identifier))) {
+        const what = renamedTo ? "has been renamed" : "is another entry than before";
+        this.note(
+          "directory",
+          `In the directory, ${identifier} ${what}. Only its negative entries hold. See "mailrights lint".`,
+        );
+      }
+    }
+    const first = await this.#descend(sure);
+    if (unsure.length === 0) return first;
+    const second = await this.#descend(unsure);
+    const certain = new Set(usersIn(first));
+    const holders = [...new Set([...first.holders, ...second.holders])];
+    const doubtful = new Set(holders.filter((holder) => isUser(holder) && !certain.has(holder)));
+    return { holders, doubtful, faults: [...first.faults, ...second.faults], missing: first.missing ?? second.missing };
+  }
+
+  async #descend(identifiers: readonly Identifier[]): Promise<Expansion> {
     const access = this.#access;
     const [groups, holders] = [
       new Set(identifiers.filter(isGroup)),
       new Set(identifiers.filter((each) => !isGroup(each))),
     ];
     let missing: Expansion["missing"];
+    const [doubtful, faults] = [new Set<Identifier>(), new Set<string>()];
     for (const group of groups) {
-      const { members, gap } = await this.#membersOf(group);
+      const { members, gap, listed } = await this.#membersOf(group);
+      // A list of the doubtful takes in every depth.
+      if (listed?.doubtful && identifiers.includes(group)) {
+        const users = spellMembers(access.service, { users: listed.doubtful, groups: [] });
+        for (const user of await access.filter(users, (each) => access.canReadGroup(each))) doubtful.add(user);
+        for (const fault of listed.faults ?? []) faults.add(fault);
+      }
       const readable = await access.filter(members, (member) => access.canReadGroup(member));
       for (const member of readable) (isGroup(member) ? groups : holders).add(member);
       if (gap) {
@@ -170,22 +211,35 @@ export class People {
       // A caller with a limited role is told so whatever is hidden. This is for one whom only a Deny keeps from some.
       if (hides && (await access.step(() => access.seesEveryone()))) this.note("permission", LEFT_OUT);
     }
-    return { holders: [...holders], missing };
+    const detailed = faults.size > 0 && (await access.step(() => access.seesEveryone()));
+    for (const fault of faults) {
+      this.note(
+        "directory",
+        `Left out, with no rights: ${detailed ? fault : "someone whose entry in the directory is faulty."}`,
+      );
+    }
+    for (const user of doubtful) if (holders.has(user)) doubtful.delete(user);
+    return { holders: [...holders, ...doubtful], doubtful, faults: [...faults], missing };
   }
 
-  async #membersOf(group: Identifier): Promise<{ members: Identifier[]; gap?: (Gap & { kind: GapKind }) | undefined }> {
-    const { service } = this.#access;
+  async #membersOf(
+    group: Identifier,
+  ): Promise<{ members: Identifier[]; listed?: Members | undefined; gap?: (Gap & { kind: GapKind }) | undefined }> {
+    const { service, signal } = this.#access;
     const { mechanism } = service;
     if (!(await this.#reads(group))) {
       return { members: [], gap: { kind: "permission", message: `You may not read the members of ${group}.` } };
     }
-    const listed = await directMembers(service, group);
+    const listed = await mechanism.members?.(groupName(group), signal);
     const unlistable = `The members of ${group} cannot be listed from ${mechanism.managedIn}.`;
     const message = mechanism.members
       ? listed && mechanism.membersCaveat
       : (await mechanism.group(groupName(group))) && unlistable;
-    const members = [...(listed ?? []), ...(this.#joining?.membersOf(groupName(group)) ?? [])];
-    return { members, gap: message ? { kind: "members", message } : undefined };
+    const members = [
+      ...(listed ? spellMembers(service, listed) : []),
+      ...(this.#joining?.membersOf(groupName(group)) ?? []),
+    ];
+    return { members, listed, gap: message ? { kind: "members", message } : undefined };
   }
 
   #reads(identifier: Identifier): Eventually<boolean> {
@@ -193,7 +247,7 @@ export class People {
   }
 }
 
-type GapKind = "anyone" | "network" | "members" | "attribute" | "predicate" | "login" | "permission";
+type GapKind = "anyone" | "network" | "members" | "attribute" | "predicate" | "login" | "permission" | "directory";
 
 export function makesAdmins({ privileges }: Rule): boolean {
   return privileges.includes("MAILBOX_ADMIN");

@@ -1,7 +1,31 @@
-import { GROUP, isGroup } from "../../mailbox/groups.js";
-import { type Identifier, positiveOf } from "../../mailbox/identifier.js";
+import { identitiesIn } from "../../engine/criteria.js";
+import { GROUP, identifierIn, isGroup } from "../../mailbox/groups.js";
+import { type Identifier, negativeOf, positiveOf } from "../../mailbox/identifier.js";
 import type { Mailbox } from "../../mailbox/tree.js";
-import type { Parts } from "../access/index.js";
+import type { Access, Parts } from "../access/index.js";
+
+/** Whether an entry has just this name, or it has mailboxes. It costs no more than that name's own entries. */
+export function isNamed({ site: { mailboxes }, names }: Parts, identifier: Identifier): boolean {
+  const inbox = isGroup(identifier) ? undefined : names.inboxOf(identifier);
+  if (inbox && mailboxes.level(inbox.domain, inbox.path)) return true;
+  return [...mailboxes.domains()].some((domain) =>
+    [identifier, negativeOf(identifier)].some((each) => [...mailboxes.withEntry(domain, each)].length > 0),
+  );
+}
+
+/** The users and groups that the policy or the config names, each with the first place that does. */
+export function namedOutsideStore({ policy, service }: Access): Map<Identifier, string> {
+  const named = new Map<Identifier, string>();
+  const add = (identifier: Identifier | undefined, place: string): unknown =>
+    identifier === undefined || named.has(identifier) || named.set(identifier, place);
+  for (const [resource, acl] of policy.defined) {
+    for (const { criteria, origin = resource } of acl)
+      for (const test of identitiesIn(criteria)) add(identifierIn(test), origin);
+  }
+  for (const identifier of [...service.authStates.listed.values()].flat()) add(identifier, service.config.file);
+  for (const { identifier } of service.defaultAcl.entries) add(positiveOf(identifier), service.config.file);
+  return named;
+}
 
 /** Everything in the store that refers to one user or group, in today's spelling or in an outdated one. */
 export class References {

@@ -4,7 +4,7 @@ import type { Mechanism } from "../../../mechs/index.js";
 import { GROUP, groupName, isGroup, isUser } from "../../mailbox/groups.js";
 import { type Identifier, isNegative, positiveOf, signedLike } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
-import { cannot, invalid, type MailrightsError } from "../../runtime/errors.js";
+import { invalid, MailrightsError } from "../../runtime/errors.js";
 import { andThen, type Eventually } from "../../runtime/eventually.js";
 
 type Directory = Naming & { readonly mechanism: Mechanism };
@@ -27,8 +27,18 @@ export function notAnIdentifier(written: string): MailrightsError {
   return invalid(`${JSON.stringify(written.slice(0, 200))} is not an identifier. ${mend}`);
 }
 
+/** It keeps the name, so that a front end can look for the one that was meant. */
+export class NoSuchIdentifier extends MailrightsError {
+  readonly written: string;
+
+  constructor(written: string) {
+    super("cannot", `This site has no user or group ${JSON.stringify(positiveOf(written))}.`);
+    this.written = written;
+  }
+}
+
 export function noSuchIdentifier(written: string): MailrightsError {
-  return cannot(`This site has no user or group ${JSON.stringify(positiveOf(written))}.`);
+  return new NoSuchIdentifier(written);
 }
 
 /** An identifier's spelling, without asking the directory. */

@@ -16,3 +16,9 @@ export async function traceUser(
   trace(`${written} is spelt ${user}, and is looked up in ${mechanism.managedIn}`);
   return mechanism.traceUser ? mechanism.traceUser(user, trace) : mechanism.user(user);
 }
+
+/** What is wrong with the way to the directory, or with what it shows, each with its mend. */
+export async function directoryFaults(service: Service, actor: Actor): Promise<string[]> {
+  await read(service, actor, (access) => access.require("AUDIT_READ", WHOLE_SITE));
+  return (await internalsOf(service).mechanism.catalogue?.check()) ?? [];
+}

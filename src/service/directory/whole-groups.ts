@@ -1,13 +1,13 @@
 // Groups for a mail server that decides by them itself. A list with one missing would lift a negative entry there, or
 // lose someone's mail, so each answer is whole or refused, never filtered.
 
-import { type GroupsOfUser, groupIdentifier, isUser } from "../../mailbox/groups.js";
+import { type GroupsOfUser, groupIdentifier } from "../../mailbox/groups.js";
 import { ANONYMOUS, type Identifier } from "../../mailbox/identifier.js";
-import { denied } from "../../runtime/errors.js";
+import { denied, unavailable } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
 import { sortPaced } from "../../runtime/pace.js";
-import { type Actor, holderAs, type Parts, read, type Service, WHOLE_SITE } from "../access/index.js";
-import { People } from "./people.js";
+import { type Actor, actorFor, holderAs, type Parts, read, type Service, WHOLE_SITE } from "../access/index.js";
+import { People, usersIn } from "./people.js";
 import { asGroup, findIdentifier } from "./resolve.js";
 
 /** A bare name is a user of the default domain, whoever asks. Undefined for a name that nobody can have. */
@@ -20,7 +20,11 @@ export async function wholeGroupsOf(
     const name = written.toLowerCase() === ANONYMOUS ? ANONYMOUS : service.identifiers.user(written);
     access.require("GROUP_READ", name ?? { domain: access.domain });
     if (name === undefined) return undefined;
-    const { user = name, domain, subject } = holderAs(access, name).state;
+    // A mail server's login must not wait for the whole directory to be read, as a sync's many look-ups do.
+    const isSync = actor.kind === "system";
+    const { state } = isSync ? holderAs(access, name) : access.as(actorFor(service, { user: name }));
+    const { user = name, domain, subject, bar } = state;
+    if (bar?.kind === "odd" && !isSync) throw unavailable(`The directory's entry for ${user}`, "it makes no one user.");
     const groups = [...subject.groups].map(groupIdentifier).sort();
     access.requireEach("GROUP_READ", [user, ...groups]);
     return { user, domain, groups };
@@ -46,8 +50,9 @@ export async function usersOfGroup(
     access.require("GROUP_READ", spelt ?? WHOLE_SITE);
     const group = spelt && (await find(access.service, spelt));
     if (!group) return undefined;
-    const { holders, missing } = await new People(access).expand(group);
+    const expansion = await new People(access).expand(group);
+    const { missing } = expansion;
     if (missing === "hidden") throw denied("it takes GROUP_READ on every member");
-    return { users: await sortPaced(holders.filter(isUser), (user) => user), partial: missing !== undefined };
+    return { users: await sortPaced(usersIn(expansion), (user) => user), partial: missing !== undefined };
   });
 }

@@ -7,6 +7,7 @@ import { Pace } from "../../runtime/pace.js";
 import type { Change, Edit, Store } from "../../store/index.js";
 import { type Access, type Actor, type Parts, read, type Service } from "../access/index.js";
 import { parsePattern } from "../mailboxes/index.js";
+import { LEAVER } from "../state/index.js";
 import { canAudit, identifiersOf, itemOf } from "./items.js";
 
 type Filters = Partial<Checked<"GET /api/v1/history", "query">>;
@@ -123,6 +124,10 @@ function editFilter({ service, domain }: Access, query: Filters): (edit: Edit) =
     const { kind, scope, key } = edit;
     if (kind === "mailbox") return isAt({ domain: scope, path: key }) && isAbout(edit);
     if (kind === "member") return !where && isAbout(edit);
+    // An id that was only learnt or let go changes nobody's rights.
+    const isRebinding =
+      (edit.before !== null && edit.after !== null) || edit.before === LEAVER || edit.after === LEAVER;
+    if (kind === "binding") return (all || isRebinding) && !where && isAbout(edit);
     if (kind === "subscription") return all && isAt(names.tryParse(key)) && (spellings?.includes(scope) ?? true);
     // Console sessions are logins, which accounting records.
     return !where && !spellings && (kind !== "token" || scope === "api");

@@ -15,6 +15,8 @@ export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit
       return { kind, mailbox: naming.names.join(scope, key), before: show(before), after: show(after) };
     case "member":
       return { kind, group: GROUP + scope, member: key, present };
+    case "binding":
+      return { kind, identifier: key, before, after };
     case "subscription":
       return { kind, user: scope, mailbox: key, present };
     case "token":
@@ -27,6 +29,7 @@ export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit
 /** The identifiers of the entries that an edit changed, or the group and the member. */
 export function identifiersOf({ kind, scope, key, before, after }: Edit): Identifier[] {
   if (kind === "member") return [groupIdentifier(scope), asSpelt(key)];
+  if (kind === "binding") return [asSpelt(key)];
   if (kind !== "mailbox") return [];
   return changedEntries(Acl.parse(before ?? ""), Acl.parse(after ?? "")).map(({ identifier }) => identifier);
 }

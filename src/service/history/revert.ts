@@ -94,7 +94,10 @@ class Reversal {
     await this.#plan.access.each(edits, (edit) => {
       const gone = (retired.size > 0 ? identifiersOf(edit) : []).map(positiveOf).find((each) => retired.has(each));
       if (gone !== undefined) throw this.#conflict(`${gone} has been renamed or purged since`, retired.get(gone));
-      return edit.kind === "mailbox" ? this.#planMailbox(edit) : this.#plan.setRow(edit, edit.before !== null);
+      if (edit.kind === "binding" && this.#plan.draft.read(edit) !== edit.after) {
+        throw this.#conflict(`${edit.key} has stood for someone else since`);
+      }
+      return edit.kind === "mailbox" ? this.#planMailbox(edit) : this.#plan.setRow(edit, edit.before);
     });
     const repeated = await this.#later.repeating(edits);
     if (repeated) throw this.#conflict("it has been undone and made again since", repeated);

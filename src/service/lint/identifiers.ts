@@ -4,6 +4,7 @@ import type { Access } from "../access/index.js";
 import { findIdentifier, type People, readingsOf } from "../directory/index.js";
 import { managesGroups } from "../state/index.js";
 import type { Fault } from "./findings.js";
+import { faultOfName, oddEntry } from "./names.js";
 
 const PURGE = 'Remove it everywhere with "mailrights identifier purge", or carry it over with "identifier rename".';
 
@@ -30,6 +31,14 @@ export class IdentifierCheck {
     return this.#faults.get(identifier);
   }
 
+  /** The entries that are left out of a group. */
+  async oddMembers(identifier: Identifier): Promise<Fault[]> {
+    const group = positiveOf(identifier);
+    const { identifiers, mechanism } = this.#access.service;
+    if (!mechanism.catalogue || !isGroup(group) || identifiers.spell(group) !== group) return [];
+    return (await this.#people.expand(group)).faults.map((fault) => oddEntry(this.#access, fault));
+  }
+
   async #examine(identifier: Identifier): Promise<Fault | undefined> {
     const { service } = this.#access;
     const { mechanism } = service;
@@ -41,6 +50,8 @@ export class IdentifierCheck {
     if (spelt !== subject) return outdated(spelt);
     if ((!isUser(subject) && !isGroup(subject)) || !this.#access.canReadGroup(subject)) return undefined;
 
+    const changed = await faultOfName(this.#access, subject);
+    if (changed) return changed;
     const found = await findIdentifier(service, readings);
     if (found !== undefined && found !== subject) return outdated(found);
     const gone = `There is no such ${isGroup(subject) ? "group" : "user"} in ${mechanism.managedIn}.`;

@@ -2,13 +2,15 @@ import type { FindingKind, LintFinding } from "../../api/index.js";
 import type { Entry } from "../../mailbox/acl.js";
 import { groupIdentifier, isGroup, isUser } from "../../mailbox/groups.js";
 import { type Identifier, isNegative } from "../../mailbox/identifier.js";
+import { isInbox } from "../../mailbox/names.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
-import { type Access, type Actor, crossesBoundary, read, type Service } from "../access/index.js";
-import { People, policyProbes } from "../directory/index.js";
+import { type Access, type Actor, crossesBoundary, read, type Service, WHOLE_SITE } from "../access/index.js";
+import { namedOutsideStore, People, policyProbes } from "../directory/index.js";
 import { managesGroups } from "../state/index.js";
 import { barredUser, exposure, idleEntries } from "./entries.js";
 import { type Fault, Findings } from "./findings.js";
 import { IdentifierCheck } from "./identifiers.js";
+import { faultOfName } from "./names.js";
 
 interface LintOptions {
   readonly ignore?: readonly FindingKind[] | undefined;
@@ -41,8 +43,19 @@ export async function lint(service: Service, actor: Actor, options: LintOptions 
             : (idle.get(entry.identifier) ??
               (await barred(access, people, mailbox, entry, probes)) ??
               exposure(access, mailbox, entry));
-        for (const fault of [named, useless]) findings.add(fault, entry.identifier, mailbox.name);
+        const odd = await check.oddMembers(entry.identifier);
+        for (const fault of [named, useless, ...odd]) findings.add(fault, entry.identifier, mailbox.name);
       });
+      const { owner } = mailbox;
+      if (owner && isInbox(mailbox) && !mailbox.acl.rightsOf(owner) && access.canReadGroup(owner)) {
+        findings.add(await faultOfName(access, owner), owner, mailbox.name);
+      }
+    });
+    // Files and rules are the whole site's business.
+    await access.each(access.can("AUDIT_READ", WHOLE_SITE) ? namedOutsideStore(access) : [], async ([name, place]) => {
+      const isAskable = (isGroup(name) || isUser(name)) && service.identifiers.spell(name) === name;
+      const fault = isAskable && access.canReadGroup(name) ? await faultOfName(access, name) : undefined;
+      findings.add(fault && { ...fault, mend: `${fault.mend} This file has to be edited by hand.` }, name, place);
     });
     await access.each(managesGroups(service) ? [...memberships.members()] : [], async (member) => {
       const fault = access.can("AUDIT_READ", member) ? await check.faultOf(member) : undefined;

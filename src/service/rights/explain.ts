@@ -11,6 +11,7 @@ import type { Eventually } from "../../runtime/eventually.js";
 import {
   type Access,
   type Actor,
+  BARRED,
   DOMAIN_BOUNDARY,
   isAllowed,
   MAILBOX_ACL,
@@ -77,6 +78,7 @@ function reasonOf({ access, subject, mailbox }: Asked, rule: Rule, resource: str
   const mayRead = (chain: Identifier[]): boolean =>
     user === undefined || user === access.user || [user, ...chain].every((each) => access.canReadGroup(each));
 
+  if (resource === BARRED) return { source: "account", allows, text: origin, chains: [] };
   if (resource === DOMAIN_BOUNDARY) return { source: "domain", allows, text: origin, chains: [] };
   if (resource === MAILBOX_ACL && origin === OWNER_RULE) {
     return { source: "owner", allows, text: "the owner's implicit_owner_rights", chains: [] };

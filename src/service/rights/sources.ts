@@ -4,7 +4,7 @@ import type { Held } from "../../api/index.js";
 import { Subject } from "../../engine/auth-info.js";
 import type { Acl } from "../../mailbox/acl.js";
 import { groupIdentifier, groupName, isGroup, isUser } from "../../mailbox/groups.js";
-import { ANONYMOUS, ANYONE, type Identifier, isNegative } from "../../mailbox/identifier.js";
+import { ANONYMOUS, ANYONE, asSpelt, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { plainLetters, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
@@ -57,14 +57,23 @@ export function sourcesOn(
   return (holder, subject, rights) => {
     const readable = (group: Identifier): boolean =>
       group === holder || holder === access.user || access.canReadGroup(group);
-    const groups = Array.from(subject.state.subject.groups, groupIdentifier).filter((group) => bySubject.has(group));
+    const { groups: own, doubts } = subject.state.subject;
+    const groups = Array.from(own, groupIdentifier).filter((group) => bySubject.has(group));
+    const possible = [
+      ...(doubts?.identities?.map(asSpelt) ?? []),
+      ...(Array.isArray(doubts?.groups) ? doubts.groups : []).map(groupIdentifier),
+    ];
+    const binding = possible.filter(readable).flatMap((each) => bySubject.get(each)?.filter(isNegative) ?? []);
     const isAdmin = subject.can("MAILBOX_ADMIN", mailbox);
     const byAcl = access.service.projection.rights(mailbox.acl, mailbox.owner, isAdmin, subject.state.subject);
+    const { bar } = subject.state;
     return [
+      ...(bar ? [`(${bar.kind})`] : []),
       ...(holder === mailbox.owner ? ["(owner)"] : []),
       ...(isAdmin ? ["(admin)"] : []),
       ...[...new Set([holder, ...groups.filter(readable), ANYONE])].flatMap((each) => bySubject.get(each) ?? []),
-      ...(rights === byAcl ? [] : [subject.isForeign(mailbox) ? "(domain)" : "(policy)"]),
+      ...new Set(binding.filter((entry) => !groups.includes(positiveOf(entry)))),
+      ...(rights === byAcl || bar ? [] : [subject.isForeign(mailbox) ? "(domain)" : "(policy)"]),
     ];
   };
 }

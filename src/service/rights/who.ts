@@ -5,7 +5,16 @@ import { ANONYMOUS, ANYONE, type Identifier } from "../../mailbox/identifier.js"
 import { POST, type Rights } from "../../mailbox/rights.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { sortPaced } from "../../runtime/pace.js";
-import { type Access, type Actor, crossesBoundary, holderAs, read, type Service, supposing } from "../access/index.js";
+import {
+  type Access,
+  type Actor,
+  type AuthState,
+  crossesBoundary,
+  holderAs,
+  read,
+  type Service,
+  supposing,
+} from "../access/index.js";
 import { LEFT_OUT, People, probesOf } from "../directory/index.js";
 import { ACL_ALONE, entriesBySubject, orderOf, rightsByAcl, showHeld, sourcesOn } from "./sources.js";
 
@@ -14,6 +23,7 @@ interface Row {
   readonly rights: Rights;
   readonly elsewhere: Rights;
   readonly through: string[];
+  readonly bar?: AuthState["bar"];
 }
 
 /** Everyone with rights on a mailbox, for someone who may read its ACL. `ip` is where they would connect from. */
@@ -70,18 +80,22 @@ async function effectiveHolders(
     const rights = subject.rights(mailbox);
     const elsewhere = probes.reduce((all, address) => all | supposing(subject, { address }).rights(mailbox), 0);
     const identifier = isUser(holder) ? (subject.user ?? holder) : holder;
-    return { identifier, rights, elsewhere, through: through(identifier, subject, rights) };
+    return { identifier, rights, elsewhere, through: through(identifier, subject, rights), bar: subject.state.bar };
   };
   const baseline = await access.step(() => rowOf(ANYONE));
   const rows = new Map<Identifier, Row>();
   await access.each(new Set([...named, ...(await people.inPolicy(mailbox))]), (holder) => {
     const row = rowOf(holder);
+    if (row.bar?.kind === "odd") {
+      const detail = access.seesEveryone() ? row.bar.reason : "someone whose entry in the directory is faulty.";
+      return people.note("directory", `Left out, with no rights: ${detail}`);
+    }
     const differs = row.rights !== baseline.rights || row.elsewhere !== baseline.elsewhere;
     const standsOut = named.has(holder) || holder === ANYONE || holder === ANONYMOUS;
     // `anyone` speaks only for the mailbox's domain. Of those outside it, the site's admins hold more than `p`.
     const outside = isUser(holder) && crossesBoundary(config, identifiers.domainOf(holder), mailbox.domain);
     const any = row.rights | row.elsewhere;
-    if ((standsOut && any) || (outside ? any & ~POST : differs)) rows.set(row.identifier, row);
+    if ((standsOut && (any || row.bar)) || (outside ? any & ~POST : differs)) rows.set(row.identifier, row);
   });
   return [...rows.values()];
 }

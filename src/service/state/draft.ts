@@ -2,6 +2,7 @@ import { Acl } from "../../mailbox/acl.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Edit, RowKey } from "../../store/index.js";
+import { LEAVER } from "./bindings.js";
 import { ChangedMemberships } from "./memberships.js";
 import type { Site } from "./site.js";
 
@@ -10,6 +11,8 @@ type OpenEdit = { -readonly [Field in keyof Edit]: Edit[Field] };
 /** A change being planned. It reads as the site will be, while the site stays as it is until the commit. */
 export class Draft {
   readonly memberships: ChangedMemberships;
+  /** The leavers who lose a mailbox. */
+  readonly bereft = new Set<Identifier>();
   readonly #site: Site;
   readonly #edits: OpenEdit[] = [];
   readonly #byScope = new Map<string, Map<string, OpenEdit>>();
@@ -50,7 +53,8 @@ export class Draft {
   }
 
   /** Undefined deletes the mailbox. */
-  setAcl({ domain, path }: MailboxName, acl: Acl | undefined): void {
+  setAcl({ domain, path, owner }: MailboxName, acl: Acl | undefined): void {
+    if (!acl && owner && this.#site.bindings.get(owner) === LEAVER) this.bereft.add(owner);
     this.write({ kind: "mailbox", scope: domain, key: path }, acl ? acl.text : null);
   }
 

@@ -1,4 +1,5 @@
 // The site's rows in memory, how they follow the store, and how a change is committed.
+export { Bindings, bindingRow, LEAVER } from "./bindings.js";
 export { Draft } from "./draft.js";
 export { ChangedMemberships, MembershipIndex } from "./memberships.js";
 export { isKnownDomain, managesGroups, openNaming } from "./naming.js";

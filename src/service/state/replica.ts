@@ -14,6 +14,10 @@ const PROMPT_MS = 50;
 /** How long a damaged store is left before it is read again. */
 const DAMAGE_PAUSE_MS = 5000;
 
+function isAboutPeople({ kind }: Edit): boolean {
+  return kind === "member" || kind === "binding";
+}
+
 /** Hears of the edits that were just applied, or gets undefined when the whole site was loaded afresh. */
 export type Follower = (edits: readonly Edit[] | undefined) => void;
 
@@ -214,10 +218,10 @@ export class Replica {
     let release = (): void => {};
     try {
       for (const edit of edits) {
-        if (edit.kind === "member") members.push(edit);
+        if (isAboutPeople(edit)) members.push(edit);
         else this.#site.write(edit, edit.after);
         if (!pace.due()) continue;
-        held ??= !unacknowledged || edits.some(({ kind }) => kind === "member");
+        held ??= !unacknowledged || edits.some(isAboutPeople);
         if (held) this.#applying ??= new Promise((resolve) => (release = resolve));
         await pace.rest();
       }

@@ -21,6 +21,8 @@ const MIGRATIONS: readonly string[] = [
      kind TEXT NOT NULL, scope TEXT NOT NULL, key TEXT NOT NULL, before TEXT, after TEXT,
      PRIMARY KEY (revision, position)
    ) STRICT, WITHOUT ROWID;`,
+  // Rows of the kind `binding`, which an older release would take for damage.
+  "",
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -1,6 +1,9 @@
 // The Active Directory sample, on Samba's domain controller.
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { BIN, makeSite } from "../../support/mailrights.js";
 import { describeWith } from "../../support/needs.js";
+import { freePort, launch, until } from "../../support/processes.js";
 import { account, adGroup, DOMAIN, dnOf, PASSWORD, SAMBA, startSamba } from "../../support/samba.js";
 import { expectAgreement, groupsByModel, randomDirectories, USER_NAMES } from "./agreement.js";
 import { openLogin, openModule, sample } from "./open.js";
@@ -78,6 +81,77 @@ describeWith(
       expect(await check({ ldap_group_base: `CN=Builtin,${DOMAIN}` })).toMatch(
         /in groups outside .* Set ldap_group_base/,
       );
+    });
+
+    /** Serves the sample inside Samba's namespace. `whoIs(principal)` logs in with a ticket from its KDC. */
+    async function serveWithTickets(more) {
+      const login = { sources: ["ldap"], keytab: samba.keytab };
+      const http = { listen: `127.0.0.1:${await freePort()}` };
+      const site = makeSite({
+        options: { ...options, ldap_uri: "ldaps://127.0.0.1", login, http, ptscache_timeout: "100ms", ...more },
+      });
+      const ready = (output) => output().includes('"msg":"ready"');
+      const env = { ...site.env, KRB5RCACHEDIR: site.dir };
+      const server = await launch(join(samba.dir, "inside"), [process.execPath, BIN, "serve"], {
+        dir: site.dir,
+        env,
+        ready,
+      });
+      onTestFinished(async () => {
+        await server.kill();
+        site.remove();
+      });
+      const cacheOf = (principal) => ({ env: { KRB5CCNAME: join(site.dir, `${principal}.cc`) } });
+      return {
+        async kinit(principal) {
+          expect(await samba.inside(["kinit", principal], { ...cacheOf(principal), input: PASSWORD })).toMatchObject({
+            status: 0,
+          });
+        },
+        async whoIs(principal) {
+          const url = `http://${http.listen.replace("127.0.0.1", "mail.corp.test")}/api/v1/authorized`;
+          const { stdout } = await samba.inside(
+            ["curl", "-s4", "--noproxy", "*", "--negotiate", "-u", ":", url],
+            cacheOf(principal),
+          );
+          return JSON.parse(stdout);
+        },
+      };
+    }
+
+    test("a ticket for a UPN is that account's, whatever name it carries", async () => {
+      const { kinit, whoIs } = await serveWithTickets({ admins: ["admin", ...options.admins] });
+      for (const [principal, name] of [
+        ["alice", "alice"],
+        ["alice.archer", "alice"],
+        ["admin", "mallory"],
+        ["root", "root"],
+      ]) {
+        await kinit(principal);
+        const self = await whoIs(principal);
+        expect(self.name).toBe(name);
+        expect(JSON.stringify(self).includes("MAILBOX_ADMIN")).toBe(name === "root");
+      }
+      await kinit("jm");
+      expect((await whoIs("jm")).error.code).toBe("unauthenticated");
+    });
+
+    test.for([
+      ["disabled", "userAccountControl", "514", {}],
+      ["expired", "accountExpires", "130000000000000000", {}],
+      [
+        "filtered",
+        "userAccountControl",
+        "514",
+        { ldap_filter: "(&(sAMAccountName=%u)(!(userAccountControl:1.2.840.113556.1.4.803:=2)))" },
+      ],
+    ])("an old ticket of an account that is %s is refused", async ([name, attribute, value, more]) => {
+      await samba.add(account(name));
+      const { kinit, whoIs } = await serveWithTickets(more);
+      await kinit(name);
+      expect((await whoIs(name)).name).toBe(name);
+      await samba.change(dnOf(name), "replace", attribute, value);
+      await until(async () => (await whoIs(name)).error?.code === "unauthenticated");
     });
 
     test("members and groups agree in random directories, by either method", { timeout: 180_000 }, async () => {
