@@ -36,6 +36,13 @@ export interface Members {
   readonly faults?: readonly string[] | undefined;
 }
 
+/** A whole directory at one moment. A name that it lacks may still exist, and is looked up. */
+export interface Roster {
+  user(name: string): UserRecord | undefined;
+  group(name: string): GroupRecord | undefined;
+  members(group: string): Members;
+}
+
 /** What a directory can do that has ids, can be read in bulk, and holds every user of the site. */
 export interface Catalogue {
   /** As `Mechanism.group`, with the id. */

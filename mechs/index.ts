@@ -1,5 +1,5 @@
 export { checkMechanism, checkPtsModule, type KnownFacts } from "./check.js";
-export type { GroupRecord, Mechanism, Members, Trace, UserRecord } from "./contract.js";
+export type { Mechanism, Members, Trace, UserRecord } from "./contract.js";
 export { isAnonymous, parsePrincipal } from "./krb5/principal.js";
 export { expandGroups, type Memberships } from "./mboxgroups.js";
 export { openMechanism } from "./open.js";

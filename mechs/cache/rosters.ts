@@ -1,7 +1,7 @@
 import { coarseNow } from "../../src/runtime/clock.js";
 import { unavailable } from "../../src/runtime/errors.js";
 import type { Eventually } from "../../src/runtime/eventually.js";
-import type { Roster } from "../pts/contract.js";
+import type { Roster } from "../contract.js";
 import { SHORTEST_LIFE_MS } from "./answers.js";
 import { RETRY_MS } from "./directory.js";
 

@@ -1,6 +1,6 @@
 import type { Eventually } from "../../src/runtime/eventually.js";
 import type { Log } from "../../src/runtime/log.js";
-import type { GroupRecord, Mechanism, Members, Trace, UserRecord } from "../contract.js";
+import type { GroupRecord, Mechanism, Members, Roster, Trace, UserRecord } from "../contract.js";
 
 export interface LookUp {
   /** Aborted when the look-up's deadline has passed. */
@@ -37,13 +37,6 @@ export interface PtsModule extends Pick<Mechanism, "spellPrincipal" | "hasRealms
 
   /** Someone whom the directory does not know is still a user, in no group. Do not set it with `bareGroups`. */
   readonly takesAnyUser?: boolean;
-}
-
-/** A whole directory at one moment. A name that it lacks may still exist, and is looked up. */
-export interface Roster {
-  user(name: string): UserRecord | undefined;
-  group(name: string): GroupRecord | undefined;
-  members(group: string): Members;
 }
 
 /** A built-in module that can be a mechanism's `Catalogue`. */

@@ -101,7 +101,7 @@ export async function ldap(keep) {
   for (const [title, work, mostSearches] of works) {
     const [ours, theirs, counts] = [[], [], []];
     for (const _ of range(3)) {
-      theirs.push(await timed(() => execFileSync("ldapsearch", whole, { stdio: "ignore" })));
+      theirs.push(await timed(() => execFileSync("/usr/bin/ldapsearch", whole, { stdio: "ignore" })));
       await ask("POST", "groups/flush", { body: {} });
       service.mechanism.flush();
       const before = searches();

@@ -1,7 +1,9 @@
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { ldapModule } from "../../mechs/pts/ldap/module.js";
 import { loadConfig, parseConfig } from "../../src/config/load.js";
 import { cyrusOptions } from "../../src/config/tables/cyrus.js";
+import { silentLog } from "../../src/runtime/log.js";
 import { describeWith } from "../support/needs.js";
 import { makeFolder, removeFolder } from "../support/processes.js";
 
@@ -12,6 +14,14 @@ function load(conf, toml = "", files = {}) {
 }
 
 const LDAP = "auth_mech: pts\npts_module: ldap\n";
+
+test.for([
+  ["ldap_filter: (uid=%x)", /imapd.conf:4: ldap_filter: %x means nothing here. Use %u/],
+  ["ldap_group_base: ou=%U,o=a", /imapd.conf:4: ldap_group_base: %U means nothing here. Use %d/],
+  ["ldap_password: secret", /mailrights.toml: ldap_bind_dn: name the entry/],
+])("%s is refused with its place, and what to write", async ([line, message]) => {
+  await expect(ldapModule(load(`${LDAP}ldap_uri: ldap://localhost\n${line}\n`), silentLog)).rejects.toThrow(message);
+});
 
 test("reads continuation lines, includes and lists, and passes over other options", () => {
   const conf =

@@ -105,6 +105,15 @@ describeWith("an admin in the console", CHROMIUM, () => {
     ]);
   });
 
+  test("the picker offers the names that start with what was typed", async () => {
+    await go("mailboxes?name=Tree");
+    await page.getByLabel("User or group").fill("supp");
+    const offered = () =>
+      page.getByLabel("User or group").evaluate(({ list }) => [...list.options].map(({ value }) => value));
+    await expect.poll(offered, { timeout: 20_000 }).toContain("group:support");
+    expect(await offered()).not.toContain("carol");
+  });
+
   test("a denial and a grant go down a whole tree as one change", async () => {
     await go("mailboxes?name=Tree");
     await addEntry("group:support");

@@ -106,7 +106,11 @@ describeWith("ldap", SLAPD, () => {
     const slapd = await startSlapd([person("alice")]);
     onTestFinished(() => slapd.stop());
     const { logins, accepts } = await open([], { ...slapd.options, login: { sources: ["passwd-file", "ldap"] } });
-    expect(await logins.password("Alice", "pw", from())).toEqual({ user: "alice", source: "ldap" });
+    expect(await logins.password("Alice", "pw", from())).toEqual({
+      user: "alice",
+      source: "ldap",
+      entryId: expect.stringMatching(/^entryUUID:/),
+    });
     expect([await accepts("alice", "no"), await accepts("alice", "")]).toEqual([false, false]);
     expect(await (await open([], slapd.options)).accepts("alice", "pw")).toBe(false);
   });

@@ -20,7 +20,7 @@ export const SAMBA = {
 };
 
 export const DOMAIN = "DC=corp,DC=test";
-export const USERS = `CN=Users,${DOMAIN}`;
+const USERS = `CN=Users,${DOMAIN}`;
 export const PASSWORD = "User-pass-1";
 const SCRIPT = fileURLToPath(new URL("peers/samba-up", import.meta.url));
 

@@ -1,7 +1,6 @@
 // The whole directory, from a few paged searches. Wherever the server might match otherwise than we do, it is asked.
 import { Pace } from "../../../src/runtime/pace.js";
-import type { GroupRecord, UserRecord } from "../../contract.js";
-import type { Roster } from "../contract.js";
+import type { GroupRecord, Roster, UserRecord } from "../../contract.js";
 import { type SearchBase, tokensFor } from "./bases.js";
 import { fold, strictKey } from "./dn.js";
 import { DYNAMIC_ATTRIBUTE, DYNAMIC_GROUPS, dynamicMembers } from "./dynamic.js";
@@ -66,6 +65,7 @@ async function namePeople(searcher: Searcher, settings: Settings, hits: readonly
   });
   const homes = new Map<string, string | undefined>();
   const isSure = async (hit: Hit, name: string): Promise<boolean> => {
+    if (settings.domainFilter && !hit.entry.has(settings.userAttribute)) return false;
     const key = settings.userBase.uses("uU") ? name : (splitName(name).domain ?? "");
     if (!homes.has(key)) homes.set(key, (await baseOfUser(searcher, settings, name))?.base);
     const { base } = hit.searchBase;

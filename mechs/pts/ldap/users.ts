@@ -80,9 +80,11 @@ export async function findUser(
 /** Later questions come under the entry's name, and must not find somebody else, or nobody. `asked` is known to find it. */
 export async function confirmed(searcher: Searcher, settings: UserSettings, hit: Hit, asked?: string): Promise<User> {
   const own = nameOfUser(settings, hit);
-  // Where the filter takes no domain, a user of a listed domain goes by the bare name, as in Cyrus.
-  const bare = settings.domainFilter && usableName(settings, ownName(settings, hit.entry));
-  for (const name of new Set([own, bare || own])) {
+  const { config, domainFilter, userAttribute } = settings;
+  // Where no listed domain is the default one, a user can go by a bare name, as in Cyrus.
+  const takesBare = domainFilter && !(await findDomain(searcher, settings, domainFilter, config.defaultdomain));
+  const bare = (takesBare && usableName(settings, ownName(settings, hit.entry))) || own;
+  for (const name of new Set(hit.entry.has(userAttribute) ? [own, bare] : [bare, own])) {
     if (name === asked) return { ...hit, name };
     if ((await locate(searcher, settings, name, []))?.dn !== hit.dn) continue;
     searcher.trace(`By its ${settings.userAttribute}, the user's name is ${name}`);

@@ -25,7 +25,7 @@ export function register(program: Command): void {
     .option("--until <time>", "the same")
     .option("--before <change>", "only changes older than this one", positiveInteger)
     .option("--limit <count>", "the most changes to show", positiveInteger, 20)
-    .option("--all", "also subscriptions")
+    .option("--all", "also subscriptions, and ids that were learnt")
     .option("--json", "print JSON")
     .addHelpText(
       "after",

@@ -10,7 +10,7 @@ import { badConfig, MailrightsError } from "../../runtime/errors.js";
 import { now } from "../../runtime/eventually.js";
 import type { Bindings } from "../state/index.js";
 import type { Actor, AuthState, Bar } from "./actor.js";
-import { barOf, type Names, namesOfRecord } from "./names.js";
+import { barOf, type Names, namesOfRecord } from "./bar.js";
 
 interface Sources extends Naming {
   readonly mechanism: Mechanism;

@@ -4,11 +4,12 @@ import type { Step } from "../../engine/decide.js";
 import { applies, type Rule, usesPredicate } from "../../engine/rule.js";
 import { groupName, identifierIn, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
+import { OWNER_RULE } from "../../mailbox/projection.js";
 import { PRIVILEGES } from "../../mailbox/rights.js";
 import { now } from "../../runtime/eventually.js";
 import { LEAVER } from "../state/index.js";
 import { MAILBOX_ACL } from "./evaluator.js";
-import { fateOf } from "./names.js";
+import { fateOf } from "./fate.js";
 import type { Parts } from "./parts.js";
 
 const NOWHERE = { address: undefined, protocol: "library" } as const;
@@ -60,7 +61,9 @@ export function forNamesAlone(parts: Parts, steps: Step[]): Step[] {
     now(mechanism.catalogue?.anticipate("user", user));
     const { subject } = parts.authStates.of({ kind: "user", name: user, login: user, peer: NOWHERE });
     const given = allows.filter((rule) => usesPredicate(rule) || applies(rule, subject));
-    const privileges = PRIVILEGES.filter((each) => given.some((rule) => rule.privileges.includes(each)));
+    // A server may give an owner more than any rule here does.
+    const isOwner = given.some(({ origin }) => origin === OWNER_RULE);
+    const privileges = PRIVILEGES.filter((each) => isOwner || given.some((rule) => rule.privileges.includes(each)));
     return privileges.length > 0 ? [{ criteria: testOf(user), privileges, access: "Deny" }] : [];
   });
   return denials.length > 0 ? [{ resource: MAILBOX_ACL, acl: denials }, ...reworded] : reworded;

@@ -4,10 +4,11 @@ export { type Actor, type AuthState, anonymousActor, systemActor } from "./actor
 export { admissionOf, endOfAccount, hasEnded, isRetirement, loginEnded } from "./admission.js";
 export { AuthStates } from "./auth-states.js";
 export { Authority } from "./authority.js";
+export { rebindAdvice } from "./bar.js";
 export { crossesBoundary, withinLimits } from "./boundary.js";
 export { type ChangeOptions, change, type Outcome } from "./change.js";
 export { BARRED, DOMAIN_BOUNDARY, isAllowed, MAILBOX_ACL } from "./evaluator.js";
-export { currentId, fateOf, rebindAdvice } from "./names.js";
+export { currentId, fateOf } from "./fate.js";
 export type { Parts } from "./parts.js";
 export { Plan } from "./plan.js";
 export { read, readAfresh, readWithoutStore } from "./read.js";

@@ -4,7 +4,7 @@ import { groupIdentifier, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative, positiveOf, signedLike } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
-import { ADMIN } from "../../mailbox/rights.js";
+import { ADMIN, STANDARD_RIGHTS } from "../../mailbox/rights.js";
 import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import { cannot, invalid, MailrightsError } from "../../runtime/errors.js";
 import {
@@ -131,10 +131,10 @@ async function planMove(
         return to === undefined ? [] : { ...entry, identifier: signedLike(entry.identifier, to) };
       }),
     );
-  await access.each(references.withEntries(), (mailbox) => {
-    if (!keepsOwn || mailbox.owner !== references.identifier) plan.administer(mailbox, carried(mailbox.acl));
-  });
+  await access.each(references.withEntries(), (mailbox) => plan.administer(mailbox, carried(mailbox.acl)));
 
+  // The purge took the owner's entries off a leaver's mailboxes.
+  const isLeaver = service.site.bindings.get(references.identifier) === LEAVER;
   const moved = new Map<string, string | undefined>();
   await access.each(keepsOwn ? [] : references.ownMailboxes(), (mailbox) => {
     const name = to === undefined ? undefined : nameUnder(service, mailbox, to);
@@ -146,7 +146,8 @@ async function planMove(
       plan.checkMove(mailbox, name);
     }
     plan.administer(mailbox, undefined);
-    if (name) plan.setAcl(withAcl(name, mailbox.acl), carried(mailbox.acl));
+    const acl = carried(mailbox.acl);
+    if (name && to) plan.setAcl(withAcl(name, mailbox.acl), isLeaver ? acl.with(to, STANDARD_RIGHTS) : acl);
     moved.set(mailbox.name, name?.name);
   });
 

@@ -1,5 +1,6 @@
 import { isGroup } from "../../mailbox/groups.js";
 import { forShell, type Identifier } from "../../mailbox/identifier.js";
+import { STANDARD_RIGHTS } from "../../mailbox/rights.js";
 import { cannot } from "../../runtime/errors.js";
 import {
   type Access,
@@ -13,6 +14,7 @@ import {
   type Service,
 } from "../access/index.js";
 import { bindingRow, LEAVER } from "../state/index.js";
+import { References } from "./references.js";
 import { spellMember } from "./resolve.js";
 
 interface Rebinding {
@@ -48,6 +50,11 @@ export async function rebindIdentifier(
         plan.notes.set(`Negative entries on ${identifier} no longer bind ${renamedTo}.`, identifier);
       plan.setRow(row, to);
       if (from !== undefined && from !== to) plan.endLogins(identifier);
+      // The purge took the owner's entries off.
+      const kept = from === LEAVER ? new References(plan.service, identifier).ownMailboxes() : [];
+      return plan.access.each(kept, (mailbox) =>
+        plan.administer(mailbox, mailbox.acl.with(identifier, STANDARD_RIGHTS)),
+      );
     });
   });
 }

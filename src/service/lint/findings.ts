@@ -14,7 +14,7 @@ export class Findings {
 
   add(fault: Fault | undefined, identifier: string, place: string): void {
     if (!fault || this.#ignored.includes(fault.kind)) return;
-    const key = `${FINDING_KINDS.indexOf(fault.kind)}\0${identifier}\0${fault.message}\0${fault.mend}`;
+    const key = `${String(FINDING_KINDS.indexOf(fault.kind)).padStart(2, "0")}\0${identifier}\0${fault.message}\0${fault.mend}`;
     const found = this.#found.get(key);
     if (found) found.places.push(place);
     else this.#found.set(key, { fault, identifier, places: [place] });

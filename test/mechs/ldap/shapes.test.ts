@@ -137,6 +137,12 @@ describeWith("the shapes of directories", SLAPD, () => {
     ["no default domain", {}, "other.org", "alice"],
     ["a dot at the domain's end", { defaultdomain: "other.org" }, "other.org.", "alice"],
     [
+      "an entry that has no address",
+      { virtdomains: "userid", ldap_filter: "(uid=%U)", ldap_user_attribute: "mail" },
+      "other.org",
+      "alice",
+    ],
+    [
       "a filter that takes addresses",
       { virtdomains: "userid", ldap_filter: "(uid=%U)" },
       "other.org.",

@@ -1,7 +1,7 @@
 // Who a name stands for, when the directory renames, reuses, disables and is rebuilt.
 import { copyFileSync, mkdirSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { plainLetters } from "../../../src/mailbox/rights.js";
+import { ALL_RIGHTS, plainLetters } from "../../../src/mailbox/rights.js";
 import { purgeIdentifier, rebindIdentifier } from "../../../src/service/directory/index.js";
 import { rightsOf } from "../../../src/service/rights/check.js";
 import { DOMAINS } from "../../store/populate.js";
@@ -74,7 +74,7 @@ describeWith("who a name stands for", SLAPD, () => {
     await expect(site.login("hank")).rejects.toThrow(/identifier rebind hank.*rebind --all.*identifier purge hank/);
     await expect(async () => accessOf(site.service, old)).rejects.toMatchObject({ code: "unauthenticated" });
     expect([await site.rights("hank", "Plans"), await site.rights("hank", "user/hank")]).toEqual(["", ""]);
-    expect(await site.pushed("user/hank", "trusted")).toMatchObject({ "-hank": "lrswikxan" });
+    expect(await site.pushed("user/hank", "trusted")).toHaveProperty("-hank", plainLetters(ALL_RIGHTS));
     expect(await site.findings()).toEqual([finding("reused-name", "hank", "identifier rebind hank")]);
 
     expect(await site.cli("identifier", verb, "hank")).toMatchObject({ status: 0 });
@@ -172,13 +172,14 @@ test("a leaver's name has no rights under any mechanism, until the mailboxes go 
   await expect(site.as("hank")).rejects.toThrow("hank has left");
   expect((await site.cli("lint")).stdout).toContain("leaver: hank in user/hank");
   await rebindIdentifier(service, SYSTEM, "hank");
-  expect(await rights()).toEqual(["lrs", "", "lrkxan"]);
+  expect(await rights()).toEqual(["lrs", "", "lrswipkxtean"]);
 
   expect(await site.cli("identifier", "purge", "hank", "--keep-mailboxes")).toMatchObject({ status: 0 });
-  await site.cli("mailbox", "delete", "user/hank/Old");
+  expect(await site.cli("mailbox", "rename", "user/hank/Old", "Archive")).toMatchObject({ status: 0 });
   await expect(site.as("hank")).rejects.toThrow("hank has left");
-  const { stdout } = await site.cli("mailbox", "rename", "user/hank", "Archive");
+  const { stdout } = await site.cli("mailbox", "delete", "user/hank");
   expect((await site.as("hank")).name).toBe("hank");
+  expect(await rightsOf(service, SYSTEM, { user: "hank" }, "Archive")).toBe(0);
   await site.cli("revert", /change (\d+)/.exec(stdout)[1]);
   await expect(site.as("hank")).rejects.toThrow("hank has left");
 });

@@ -60,7 +60,7 @@ describeWith("reports on a directory", SLAPD, () => {
     const site = await startLdapSite(ODD, { mailboxes: { ...mailboxes, Closed: {}, "user/bob": { bob: "lr" } } });
     await purgeIdentifier(site.service, SYSTEM, "bob", { keepMailboxes: true });
     expect(await site.pushed("News", "trusted")).toMatchObject({ "-bob": "lrs" });
-    expect(await site.pushed("user/bob", "trusted")).toMatchObject({ "-bob": "lrkxan" });
+    expect(await site.pushed("user/bob", "trusted")).toMatchObject({ "-bob": expect.stringMatching(/^lrswipkxtean/) });
     expect(await site.pushed("Closed", "trusted")).toEqual({ admin: "la" });
   });
 

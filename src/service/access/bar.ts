@@ -1,11 +1,9 @@
-// Who a name stands for. ACLs hold names, and directories rename and reuse them.
+// What the ids make of one user's record. It asks nothing.
 import type { UserRecord } from "../../../mechs/index.js";
 import { groupIdentifier, groupName, isGroup, isUser } from "../../mailbox/groups.js";
 import { forShell, type Identifier } from "../../mailbox/identifier.js";
-import { andThen, type Eventually } from "../../runtime/eventually.js";
 import { type Bindings, LEAVER } from "../state/index.js";
 import type { Bar } from "./actor.js";
-import type { Parts } from "./parts.js";
 
 export function rebindAdvice(identifier: string): string {
   const name = forShell(identifier);
@@ -15,7 +13,7 @@ export function rebindAdvice(identifier: string): string {
   );
 }
 
-function isReplaced(bound: string | undefined, id: string | undefined): boolean {
+export function isReplaced(bound: string | undefined, id: string | undefined): boolean {
   return bound !== undefined && id !== undefined && bound !== id;
 }
 
@@ -61,53 +59,4 @@ export function namesOfRecord(bindings: Bindings, user: Identifier, record: User
   const formerNames =
     record.id === undefined ? [] : bindings.namesOf(record.id).filter((old) => isUser(old) && old !== user);
   return { groups, doubtfulGroups, formerNames };
-}
-
-/** What has become of a name since it was bound. */
-export interface Fate {
-  /** What its entry is called now, if that is still there. */
-  readonly renamedTo: Identifier | undefined;
-  /** The id of another entry that has the name now. */
-  readonly replacedBy: string | undefined;
-}
-
-/** The id of the entry that has just this name. */
-export function currentId(
-  { mechanism }: Parts,
-  identifier: Identifier,
-  signal?: AbortSignal,
-): Eventually<string | undefined> {
-  return andThen(currentEntry({ mechanism }, identifier, signal), (entry) => entry?.id);
-}
-
-function currentEntry(
-  { mechanism }: Pick<Parts, "mechanism">,
-  identifier: Identifier,
-  signal: AbortSignal | undefined,
-): Eventually<{ readonly id?: string | undefined } | undefined> {
-  const { catalogue } = mechanism;
-  if (!catalogue) return undefined;
-  const [kind, name] = isGroup(identifier)
-    ? (["group", groupName(identifier)] as const)
-    : (["user", identifier] as const);
-  return andThen(catalogue.anticipate(kind, name, signal), () =>
-    andThen<{ name: string; id?: string | undefined } | undefined, { id?: string | undefined } | undefined>(
-      kind === "group" ? catalogue.group(name) : mechanism.user(name),
-      (entry) => (entry?.name === name ? entry : undefined),
-    ),
-  );
-}
-
-/** Undefined while the name stands for the entry that it is bound to, or is not bound. */
-export function fateOf(parts: Parts, identifier: Identifier, signal?: AbortSignal): Eventually<Fate | undefined> {
-  const { catalogue } = parts.mechanism;
-  const bound = parts.site.bindings.get(identifier);
-  if (!catalogue || bound === undefined || bound === LEAVER) return undefined;
-  return andThen(currentEntry(parts, identifier, signal), (entry) => {
-    if (entry && !isReplaced(bound, entry.id)) return undefined;
-    return andThen(catalogue.nameOf(isGroup(identifier) ? "group" : "user", bound), (name) => {
-      const now = name && (isGroup(identifier) ? groupIdentifier(name) : parts.identifiers.user(name));
-      return { renamedTo: now && now !== identifier ? now : undefined, replacedBy: entry?.id };
-    });
-  });
 }
