@@ -107,7 +107,7 @@ export class MailrightsClient {
   editAcl(
     mailbox: string,
     entries: readonly Entry[],
-    options?: EditOptions & { readonly recursive?: boolean },
+    options?: EditOptions & { readonly recursive?: boolean; readonly until?: string },
   ): Promise<Written> {
     return this.#connection.send("PATCH /api/v1/acl", { body: { ...options, mailbox, entries: [...entries] } });
   }
@@ -129,7 +129,11 @@ export class MailrightsClient {
     return this.#connection.send("GET /api/v1/memberships", { query: { identifier } });
   }
 
-  addMembers(group: string, members: readonly string[], options?: EditOptions): Promise<Written> {
+  addMembers(
+    group: string,
+    members: readonly string[],
+    options?: EditOptions & { readonly until?: string },
+  ): Promise<Written> {
     return this.#connection.send("POST /api/v1/memberships", { body: { ...options, group, members: [...members] } });
   }
 

@@ -1,5 +1,7 @@
 // The package's `mailrights`: a site opened inside another program.
+
 import { loadConfig } from "./config/load.js";
+import { parseUntil } from "./config/times.js";
 import { LOOKUP } from "./mailbox/rights.js";
 import { parseEntryRights, parseRights } from "./mailbox/written-rights.js";
 import { invalid } from "./runtime/errors.js";
@@ -27,6 +29,15 @@ export interface Changed {
   readonly notes?: string[];
 }
 
+interface Timed {
+  /** When it ends: a date, a time, a duration such as "14d", or "never". */
+  readonly until?: string | undefined;
+}
+
+function endOf({ until }: Timed = {}): number | undefined {
+  return until === undefined ? undefined : parseUntil(until);
+}
+
 /**
  * An open site. It acts as the system, so the program decides who may ask and change. A user of `anonymous` is someone
  * who has not logged in. Each method rejects with a `MailrightsError`, whose code `unavailable` is neither a yes nor a no.
@@ -40,12 +51,12 @@ export interface Mailrights {
   list(user: string, context?: Context): Promise<string[]>;
   getAcl(mailbox: string): Promise<{ identifier: string; rights: string }[]>;
   /** `rights` is letters, names or an alias. `+` before it adds, `-` takes away, and "" removes the entry. */
-  setAcl(mailbox: string, identifier: string, rights: string): Promise<Changed>;
+  setAcl(mailbox: string, identifier: string, rights: string, options?: Timed): Promise<Changed>;
   createMailbox(mailbox: string): Promise<Changed>;
   renameMailbox(mailbox: string, to: string): Promise<Changed>;
   deleteMailbox(mailbox: string): Promise<Changed>;
   /** The group is written `group:NAME`. */
-  addMembers(group: string, members: readonly string[]): Promise<Changed>;
+  addMembers(group: string, members: readonly string[], options?: Timed): Promise<Changed>;
   removeMembers(group: string, members: readonly string[]): Promise<Changed>;
   /** Reads the ACL maps again. If one is broken it rejects, and the policy stays as it was. */
   reloadPolicy(): Promise<void>;
@@ -87,12 +98,15 @@ export async function openMailrights(file?: string, { log = silentLog }: { log?:
       return items.map(({ name }) => name);
     },
     getAcl: async (mailbox) => (await getAcl(service, system, mailbox)).entries,
-    setAcl: async (mailbox, identifier, rights) =>
-      changed(setAcl(service, system, mailbox, { identifier, ...parseEntryRights(notation, rights) })),
+    setAcl: async (mailbox, identifier, rights, options) =>
+      changed(
+        setAcl(service, system, mailbox, { identifier, ...parseEntryRights(notation, rights), until: endOf(options) }),
+      ),
     createMailbox: (mailbox) => changed(createMailbox(service, system, mailbox)),
     renameMailbox: (mailbox, to) => changed(renameMailbox(service, system, mailbox, to)),
     deleteMailbox: (mailbox) => changed(deleteMailbox(service, system, mailbox)),
-    addMembers: (group, members) => changed(setMembership(service, system, { group, members, present: true })),
+    addMembers: async (group, members, options) =>
+      changed(setMembership(service, system, { group, members, present: true, until: endOf(options) })),
     removeMembers: (group, members) => changed(setMembership(service, system, { group, members, present: false })),
     reloadPolicy: () => reloadPolicy(service, system),
     close: () => service.close(),

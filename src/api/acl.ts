@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Endpoints } from "./endpoint.js";
-import { dryRun, entry, identifier, ipAddress, mailboxName } from "./fields.js";
+import { dryRun, ends, entry, identifier, ipAddress, mailboxName, until } from "./fields.js";
 import { ifVersionField, version, written } from "./writes.js";
 
 const MOST_ENTRIES = 1000;
@@ -20,10 +20,12 @@ const edit = z
             .string()
             .max(256)
             .describe('Letters, names or an alias. "+" adds, "-" takes away, and "" removes the entry'),
+          until,
         }),
       )
       .min(1)
       .max(MOST_ENTRIES),
+    until: until.describe("The same for every entry that has none of its own"),
     if_version: ifVersionField,
     dry_run: dryRun,
   })
@@ -54,6 +56,17 @@ export const aclEndpoints = {
     body: edit,
     example: { body: { mailbox: "Finance", entries: [{ identifier: "bob", rights: "lrs" }] } },
     answer: written,
+  },
+  "GET /api/v1/sharing": {
+    summary: "What the caller shares, and what is shared with them",
+    guard: "The lookup right on each mailbox, and the admin right for its entries",
+    answer: z.object({
+      mine: z
+        .array(z.object({ mailbox: z.string(), entries: z.array(entry) }))
+        .describe("What they may share, with others' entries"),
+      theirs: z.array(z.object({ mailbox: z.string(), rights: z.string(), ends })).describe("What they do not own"),
+      truncated: z.boolean(),
+    }),
   },
   "GET /api/v1/rights": {
     summary: "Someone's effective rights on a mailbox. There are none on one that does not exist",

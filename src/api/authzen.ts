@@ -56,6 +56,9 @@ const example = {
 const page = z.object({ token: z.string().max(16_384).optional(), limit: z.int().min(0).optional() }).optional();
 
 const typed = z.object({ type: text });
+const searcher = z
+  .object({ type: text, id: text.optional() })
+  .refine(({ type, id }) => type !== "user" || id, { path: ["id"], error: "it is required" });
 const entity = z.object({ type: z.string(), id: z.string() });
 
 const answerOf = <T extends z.ZodType>(result: T) =>
@@ -98,7 +101,7 @@ export const authzenEndpoints = {
     summary: "AuthZEN: the resources that someone may do this to",
     guard: "RIGHTS_QUERY on each, unless callers ask about themselves",
     frequent: true,
-    body: z.object({ subject, action, resource: typed, context, page }),
+    body: z.object({ subject: searcher, action, resource: typed, context, page }),
     example: { body: { subject: alice, action: read, resource: { type: "mailbox" } } },
     answer: answerOf(entity),
   },
@@ -106,7 +109,7 @@ export const authzenEndpoints = {
     summary: "AuthZEN: what someone may do to a resource",
     guard: "RIGHTS_QUERY, unless callers ask about themselves",
     frequent: true,
-    body: z.object({ subject, resource, context, page }),
+    body: z.object({ subject: searcher, resource, context, page }),
     example: { body: { subject: alice, resource: finance } },
     answer: answerOf(z.object({ name: z.string() })),
   },

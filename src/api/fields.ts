@@ -33,7 +33,19 @@ export const dryRun = z.boolean().default(false).describe("Make every check and 
 /** In an answer. */
 export const revision = z.int().describe("Send it as Mailrights-Min-Revision to get an answer at least this fresh");
 
-export const entry = z.object({ identifier: z.string(), rights: z.string() });
+export const ends = z
+  .array(z.object({ rights: z.string(), until: z.string().meta({ format: "date-time" }) }))
+  .optional()
+  .describe("Those of the rights that end by themselves, the soonest first");
+
+export const entry = z.object({ identifier: z.string(), rights: z.string(), ends });
+
+/** In the body of a write. */
+export const until = z
+  .string()
+  .max(64)
+  .optional()
+  .describe('When it ends: a date (which is included, in UTC), a time, a duration such as 14d, or "never"');
 
 export const gaps = z
   .array(z.object({ kind: z.string(), message: z.string() }))

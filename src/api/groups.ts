@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Endpoints } from "./endpoint.js";
-import { dryRun, flag, gaps, identifier, pageLimit, partial } from "./fields.js";
+import { dryRun, flag, gaps, identifier, pageLimit, partial, until } from "./fields.js";
 import { ifVersionField, version, written } from "./writes.js";
 
 const names = z.array(z.string());
@@ -48,6 +48,10 @@ export const groupsEndpoints = {
       exists: z.boolean().describe("A group that is kept here exists while it has members"),
       read_only: z.string().nullable().describe("Why the caller cannot change its members, or null if they can"),
       members: names.describe("Its direct members: users and groups"),
+      until: z
+        .record(z.string(), z.string())
+        .optional()
+        .describe("When those of them leave whose membership has an end"),
       users: names.describe("The users in it, at any depth"),
       barred: z
         .array(z.object({ user: z.string(), why: z.enum(["disabled", "odd", "replaced", "leaver", "gone"]) }))
@@ -87,7 +91,7 @@ export const groupsEndpoints = {
   "POST /api/v1/memberships": {
     summary: "Add members to a group, which need not exist yet",
     guard: WRITES,
-    body: z.strictObject({ group, members, if_version: ifVersionField, dry_run: dryRun }),
+    body: z.strictObject({ group, members, until, if_version: ifVersionField, dry_run: dryRun }),
     example: { body: { group: "group:staff", members: ["bob"] } },
     answer: written,
   },

@@ -9,9 +9,15 @@ const acl = z.array(entry).nullable().describe("Null where there is no such mail
 
 const id = z.string().nullable().describe("The directory's id that the name stands for, or leaver");
 
-const item = z.discriminatedUnion("kind", [
+export const item = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("mailbox"), mailbox: z.string(), before: acl, after: acl }),
-  z.object({ kind: z.literal("member"), group: z.string(), member: z.string(), present: z.boolean() }),
+  z.object({
+    kind: z.literal("member"),
+    group: z.string(),
+    member: z.string(),
+    present: z.boolean(),
+    until: time.optional(),
+  }),
   z.object({ kind: z.literal("binding"), identifier: z.string(), before: id, after: id }),
   z.object({ kind: z.literal("subscription"), user: z.string(), mailbox: z.string(), present: z.boolean() }),
   z.object({ kind: z.literal("token"), token: z.string(), present: z.boolean() }),
@@ -74,6 +80,7 @@ export const historyEndpoints = {
           ip: text,
           asked_by: text,
           resource: z.string(),
+          mailbox: text.describe("Null if the resource is no mailbox"),
           privilege: z.string(),
           outcome: z.enum(["denied", "unavailable"]),
           matching_resource: text.describe("Null if no rule matched"),

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Endpoints } from "./endpoint.js";
-import { gaps, identifier, ipAddress, mailboxName, pageLimit } from "./fields.js";
+import { ends, gaps, identifier, ipAddress, mailboxName, pageLimit } from "./fields.js";
 
 const person = { user: identifier.describe("A user, or anonymous"), ip: ipAddress.optional() };
 
@@ -9,6 +9,7 @@ const whom = { user: z.string(), known: z.boolean().describe("False if the direc
 const held = {
   rights: z.string().describe("As MYRIGHTS spells them"),
   from_some_networks: z.string().describe("Without ip: further rights that hold at some addresses"),
+  ends,
   through: z
     .array(z.string())
     .describe(
@@ -27,6 +28,7 @@ const reason = z.object({
 export const FINDING_KINDS = [
   "open-personal",
   "unknown-negative",
+  "unknown-path",
   "renamed",
   "reused-name",
   "odd-entry",
@@ -53,6 +55,7 @@ export const rightsEndpoints = {
       ...whom,
       mailbox: z.string(),
       rights: held.rights,
+      ends,
       reasons: z.array(
         z.object({
           right: z.string(),

@@ -1,4 +1,6 @@
 import type { Command } from "commander";
+import type { Held } from "../api/index.js";
+import { withEnds } from "./ends.js";
 import type { Cell } from "./table.js";
 
 export interface AskingOptions {
@@ -11,7 +13,8 @@ export function asking(command: Command): Command {
   return command.option("--ip <address>", "the address that the person connects from").option("--json", "print JSON");
 }
 
-export function rightsCell({ rights, from_some_networks }: { rights: string; from_some_networks: string }): Cell {
+export function rightsCell(held: Held): Cell {
+  const [rights, { from_some_networks }] = [withEnds(held), held];
   if (!from_some_networks) return rights || { text: "-", colour: "red" };
   return { text: `${rights || "-"} (+${from_some_networks} from some networks)`, colour: "yellow" };
 }

@@ -1,3 +1,4 @@
+import { createInterface } from "node:readline";
 import type { Command } from "commander";
 import { hasCode, MailrightsError } from "../runtime/errors.js";
 import { NoSuchIdentifier, nearestIdentifier } from "../service/directory/index.js";
@@ -16,6 +17,7 @@ const MOST_SHOWN = 20;
 export function changing(command: Command): Command {
   return command
     .option("--dry-run", "change nothing, and show who would gain and lose which rights")
+    .option("--yes", "do not ask before a very wide change")
     .option("--json", "print JSON");
 }
 
@@ -25,7 +27,10 @@ type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promi
 export function runChange(command: Command, useCase: UseCase): Promise<void> {
   const { dryRun = false, json } = command.opts<{ dryRun?: boolean; json?: boolean }>();
   return withService(command, async (service, actor) => {
-    const outcome = await useCase(service, actor, { dryRun }).catch((error) => withHint(service, actor, error));
+    const run = (dryRun: boolean): Promise<Outcome> =>
+      useCase(service, actor, { dryRun }).catch((error) => withHint(service, actor, error));
+    if (!dryRun && asksFirst(command)) await confirm((await run(true)).wide);
+    const outcome = await run(dryRun);
     const { edits, notes } = outcome;
     const preview = dryRun ? await previewOf(service, actor, outcome) : undefined;
     const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
@@ -38,6 +43,7 @@ export function runChange(command: Command, useCase: UseCase): Promise<void> {
         preview,
       });
 
+    if (edits.length > MOST_SHOWN) print(`${counted(edits.length, "item")} ${dryRun ? "would change" : "changed"}.`);
     print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
     if (edits.length > MOST_SHOWN) {
       const all = revision === null ? "--json" : `"mailrights history ${revision}"`;
@@ -57,6 +63,23 @@ async function withHint(service: Service, actor: Actor, error: unknown): Promise
   if (!(error instanceof NoSuchIdentifier)) throw error;
   const nearest = await nearestIdentifier(service, actor, error.written);
   throw nearest ? new MailrightsError(error.code, `${error.message} Did you mean "${nearest}"?`) : error;
+}
+
+/** Scripts are never asked. */
+export function asksFirst(command: Command): boolean {
+  return !command.opts().yes && Boolean(process.stdin.isTTY && process.stdout.isTTY);
+}
+
+/** Asks before a very wide change. Anything but a yes, the end of input too, is a no. */
+export async function confirm(wide: string | undefined): Promise<void> {
+  if (wide === undefined) return;
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await new Promise<string>((resolve) => {
+    terminal.on("close", () => resolve(""));
+    terminal.question(`${wide} Go ahead? [y/N] `, resolve);
+  });
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new MailrightsError("denied", "Nothing was changed.");
 }
 
 /** Words the service's refusals about a mailbox, which are written for IMAP, with the name and the next step. */

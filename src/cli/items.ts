@@ -1,4 +1,5 @@
 import type { AclEntry, HistoryItem } from "../api/index.js";
+import { withEnds } from "./ends.js";
 
 /** What one item of a change did, a line for each fact. */
 export function describeItem(item: HistoryItem): string[] {
@@ -6,7 +7,9 @@ export function describeItem(item: HistoryItem): string[] {
     case "mailbox":
       return describeMailbox(item.mailbox, item.before, item.after);
     case "member":
-      return [`${item.group}: ${item.member} ${item.present ? "joins" : "leaves"}`];
+      return [
+        `${item.group}: ${item.member} ${item.present ? "joins" : "leaves"}${item.until ? ` until ${item.until}` : ""}`,
+      ];
     case "binding":
       return [`${item.identifier}: ${describeBinding(item.before, item.after)}`];
     case "subscription":
@@ -26,10 +29,10 @@ function describeBinding(before: string | null, after: string | null): string {
 
 function describeMailbox(name: string, before: AclEntry[] | null, after: AclEntry[] | null): string[] {
   const listed = (entries: AclEntry[] | null): string =>
-    entries?.map(({ identifier, rights }) => `${identifier} ${rights}`).join(", ") || "no entries";
+    entries?.map((entry) => `${entry.identifier} ${withEnds(entry)}`).join(", ") || "no entries";
   if (!before) return [`${name}: created, with ${listed(after)}`];
   if (!after) return [`${name}: deleted, with ${listed(before)}`];
-  const byIdentifier = (entries: AclEntry[]) => new Map(entries.map((entry) => [entry.identifier, entry.rights]));
+  const byIdentifier = (entries: AclEntry[]) => new Map(entries.map((entry) => [entry.identifier, withEnds(entry)]));
   const [had, has] = [byIdentifier(before), byIdentifier(after)];
   const lines = [...new Set([...had.keys(), ...has.keys()])]
     .filter((identifier) => had.get(identifier) !== has.get(identifier))

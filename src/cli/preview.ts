@@ -1,11 +1,14 @@
 import type { Preview } from "../api/index.js";
+import { printByMailbox } from "./fold.js";
 import { print } from "./output.js";
-import { counted, printNotes, printTable } from "./table.js";
+import { counted, printNotes } from "./table.js";
+
+const MOST_ROWS = 100;
 
 /** Prints who would gain and lose which rights. */
 export function printPreview({ changes, gaps, truncated }: Preview): void {
   if (changes.length > 0) {
-    printTable(
+    printByMailbox(
       ["MAILBOX", "WHO", "GAINS", "LOSES", "THEN HAS"],
       changes.map(({ mailbox, identifier, gained, lost, after }) => [
         mailbox,
@@ -14,6 +17,7 @@ export function printPreview({ changes, gaps, truncated }: Preview): void {
         { text: lost || "-", colour: lost ? "red" : "dim" },
         after || "-",
       ]),
+      MOST_ROWS,
     );
   } else if (!truncated) {
     print(gaps.length > 0 ? "No change of rights was found." : "Nobody would gain or lose a right.");

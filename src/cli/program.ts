@@ -25,6 +25,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   policy: () => import("./commands/policy.js"),
   backup: () => import("./commands/backup.js"),
   restore: () => import("./commands/restore.js"),
+  completion: () => import("./commands/completion.js"),
 };
 
 /** Loads only the command that is asked for, so that the server carries none of the others' libraries. */
@@ -42,7 +43,7 @@ export async function buildProgram(args: readonly string[]): Promise<Command> {
     .exitOverride();
 
   const asked = args.find((arg, i) => !arg.startsWith("-") && !["-c", "--config"].includes(args[i - 1] ?? ""));
-  const isKnown = asked !== undefined && Object.hasOwn(COMMANDS, asked);
+  const isKnown = asked !== undefined && asked !== "completion" && Object.hasOwn(COMMANDS, asked);
   for (const [name, load] of Object.entries(COMMANDS)) if (!isKnown || name === asked) (await load()).register(program);
   return program;
 }

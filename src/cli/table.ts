@@ -41,7 +41,4 @@ export function printNotes(notes: readonly string[]): void {
   process.stdout.write(notes.map((note) => `${colours.yellow("Note:")} ${printable(note)}\n`).join(""));
 }
 
-/** `1 mailbox`, `2,000 mailboxes`. */
-export function counted(count: number, one: string, many = `${one}s`): string {
-  return `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
-}
+export { counted } from "../runtime/counted.js";

@@ -17,14 +17,15 @@ const READERS: readonly [RegExp, Reader][] = [
   [/^ldap_(size_limit|version)$/, (value) => (/^-?\d+$/.test(value) ? Number(value) : value)],
   [/^(auth_mech|pts_module|ldap_(.*scope|deref|member_method))$/, (value) => value.toLowerCase()],
   [/^virtdomains$/, (value) => (value.toLowerCase() === "userid" ? "userid" : readSwitch(value))],
-  // Cyrus passes over an identifier that has no rights, which is how `defaultacl: none` works.
+  // Cyrus passes over an identifier that has no rights, which is how `defaultacl: none` works. `anyone none` means the same.
   [
     /^defaultacl$/,
     (value) =>
       readList(value)
         .join(" ")
         .match(/\S+ \S+/g)
-        ?.join(" ") ?? "",
+        ?.filter((pair) => !pair.endsWith(" none"))
+        .join(" ") ?? "",
   ],
 ];
 

@@ -16,6 +16,7 @@ export function configSchema(fields: Fields) {
   return z.strictObject({
     log_level: z.enum(["debug", "info", "warn", "error"]).default("info"),
     imapd_conf: fields.path().optional(),
+    autocreate_inbox: z.boolean().default(true),
     ...cyrusOptions,
     ...storeOptions(fields),
     ...mechanismOptions(fields),

@@ -24,7 +24,7 @@ export function linkTo(screen: string, query?: Params): string {
 
 export function routeOf(hash: string): Route {
   const [, screen, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(hash) ?? [];
-  return { screen: screen || "mailboxes", params: Object.fromEntries(new URLSearchParams(query)) };
+  return { screen: screen ?? "", params: Object.fromEntries(new URLSearchParams(query)) };
 }
 
 export function useRoute(): Route {

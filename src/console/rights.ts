@@ -1,4 +1,4 @@
-// RFC 4314's rights in plain words. A set of rights is its letters, in order, without the macros `c` and `d`.
+// RFC 4314's rights, by the command line's names. A set of rights is its letters, in order, without the macros `c` and `d`.
 
 export interface Right {
   readonly letter: string;
@@ -7,31 +7,31 @@ export interface Right {
 }
 
 const RIGHTS: readonly Right[] = [
-  { letter: "l", name: "See folder", meaning: "See the mailbox, and subscribe to it" },
-  { letter: "r", name: "Read", meaning: "Open it and read its messages" },
-  { letter: "s", name: "Mark read", meaning: "Keep track of which messages were read" },
-  { letter: "w", name: "Flag", meaning: "Set other flags" },
-  { letter: "i", name: "Add mail", meaning: "Append and copy messages into it" },
-  { letter: "p", name: "Post", meaning: "Send mail to it" },
-  { letter: "k", name: "Create folders", meaning: "Create mailboxes below it" },
-  { letter: "x", name: "Delete folder", meaning: "Delete or rename it" },
-  { letter: "t", name: "Delete mail", meaning: "Mark messages as deleted" },
-  { letter: "e", name: "Expunge", meaning: "Remove deleted messages for good" },
-  { letter: "a", name: "Share", meaning: "Read and change its entries" },
-  { letter: "n", name: "Annotate", meaning: "Annotate messages" },
-  ...Array.from("0123456789", (letter) => ({ letter, name: `Site ${letter}`, meaning: "Defined by the site" })),
+  { letter: "l", name: "lookup", meaning: "See the mailbox, and subscribe to it" },
+  { letter: "r", name: "read", meaning: "Open it and read its messages" },
+  { letter: "s", name: "seen", meaning: "Keep track of which messages were read" },
+  { letter: "w", name: "write", meaning: "Set flags" },
+  { letter: "i", name: "insert", meaning: "Append and copy messages into it" },
+  { letter: "p", name: "post", meaning: "Send mail to it" },
+  { letter: "k", name: "create", meaning: "Create mailboxes below it" },
+  { letter: "x", name: "delete-mailbox", meaning: "Delete or rename it" },
+  { letter: "t", name: "delete-message", meaning: "Mark messages as deleted" },
+  { letter: "e", name: "expunge", meaning: "Remove deleted messages for good" },
+  { letter: "a", name: "admin", meaning: "Read and change its entries" },
+  { letter: "n", name: "annotate", meaning: "Annotate messages" },
+  ...Array.from("0123456789", (letter) => ({ letter, name: letter, meaning: "Defined by the site" })),
 ];
 
 const STANDARD = "lrswipkxtean";
 
 /** cyradm's aliases, and then every standard right: its `all` leaves `n` out. */
-export const PRESETS: readonly { readonly name: string; readonly rights: string }[] = [
-  { name: "Read", rights: "lrs" },
-  { name: "Read and post", rights: "lrsp" },
-  { name: "Read and add", rights: "lrsip" },
-  { name: "Read and write", rights: "lrswipkxte" },
-  { name: "Write and share", rights: "lrswipkxtea" },
-  { name: "Everything", rights: STANDARD },
+export const PRESETS: readonly { readonly name: string; readonly rights: string; readonly meaning: string }[] = [
+  { name: "read", rights: "lrs", meaning: "read the mail" },
+  { name: "post", rights: "lrsp", meaning: "read, and send mail to it" },
+  { name: "append", rights: "lrsip", meaning: "read, and add mail" },
+  { name: "write", rights: "lrswipkxte", meaning: "read, change and delete" },
+  { name: "all", rights: "lrswipkxtea", meaning: "write, and share it with others" },
+  { name: "every right", rights: STANDARD, meaning: "all, and annotate" },
 ];
 
 export function rightsIn(letters: string): Right[] {
@@ -67,4 +67,9 @@ export function inWords(letters: string): string {
 
 export function isNegative(identifier: string): boolean {
   return identifier.startsWith("-");
+}
+
+/** A preset's name if the rights are one, and else their own names. */
+export function inShort(letters: string): string {
+  return PRESETS.find(({ rights }) => rights === plain(letters))?.name ?? inWords(letters);
 }

@@ -10,6 +10,7 @@ import { Groups } from "./screens/groups.js";
 import { History } from "./screens/history.js";
 import { Lint } from "./screens/lint.js";
 import { Mailboxes } from "./screens/mailboxes.js";
+import { Sharing } from "./screens/sharing.js";
 import { User } from "./screens/user.js";
 import { Why } from "./screens/why.js";
 import { isOrdinary, type Session, SessionContext } from "./session.js";
@@ -23,6 +24,7 @@ interface Screen {
 
 function screensOf(session: Session): Screen[] {
   return [
+    ...(isOrdinary(session) ? [{ screen: "sharing", label: "Sharing", Show: Sharing }] : []),
     { screen: "mailboxes", label: isOrdinary(session) ? "My folders" : "Mailboxes", Show: Mailboxes },
     { screen: "why", label: "Why", Show: Why },
     { screen: "groups", label: "Groups", Show: Groups, needs: "GROUP_READ" },
@@ -54,7 +56,10 @@ export function Shell({ viewer, logOut }: { viewer: Self; logOut(): Promise<void
   };
   const screens = screensOf(session);
   const offered = screens.filter(({ needs }) => !needs || session.can(needs));
-  const current = screens.find(({ screen }) => screen === route.screen);
+  const current = route.screen ? screens.find(({ screen }) => screen === route.screen) : screens[0];
+  // Someone with no role is shown the other screens once they have asked for one.
+  const linked =
+    current?.Show === Sharing && viewer.permissions.every((each) => each === "LOGIN") ? [current] : offered;
   const leave = (): Promise<void> =>
     logOut().catch(({ message }: Error) => setNews({ text: `The logout failed. ${message}` }));
 
@@ -69,8 +74,8 @@ export function Shell({ viewer, logOut }: { viewer: Self; logOut(): Promise<void
           mailrights
         </span>
         <nav aria-label="Screens">
-          {offered.map(({ screen, label }) => (
-            <a key={screen} href={linkTo(screen)} aria-current={screen === route.screen ? "page" : undefined}>
+          {linked.map(({ screen, label }) => (
+            <a key={screen} href={linkTo(screen)} aria-current={screen === current?.screen ? "page" : undefined}>
               {label}
             </a>
           ))}

@@ -5,13 +5,13 @@ const EDGES = /^[\s\u200b\u2060]+|(?<![\s\u200b\u2060])[\s\u200b\u2060]+$/g;
 const SPACE_AT_END = /[\s\u200b\u2060]'*$/;
 const MONTH = "jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]";
 const CONVERTED = new RegExp(
-  `^(\\P{L}|(true|false|wahr|falsch)$|(${MONTH})\\p{L}*[ ./-]*\\d[\\d ./-]*$)|[,;\u00a0]`,
+  `^(\\P{L}|err:\\d+$|(true|false|wahr|falsch)$|(${MONTH})\\p{L}*[ ./-]*\\d[\\d ./-]*$)|[,;\u00a0]`,
   "iu",
 );
 
 export function asTextCell(text: string): string {
   if (SPACE_AT_END.test(text)) return `'${text}'`;
-  return CONVERTED.test(text) ? `'${text}` : text;
+  return CONVERTED.test(text) || text !== text.normalize() ? `'${text}` : text;
 }
 
 export interface Cell {

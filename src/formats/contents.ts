@@ -1,4 +1,5 @@
 import { type Entry, MAX_ENTRIES } from "../mailbox/acl.js";
+import { grantOf, NEVER } from "../mailbox/ends.js";
 import { GROUP, groupName, isGroup, isUser } from "../mailbox/groups.js";
 import { type Identifier, isNegative, positiveOf } from "../mailbox/identifier.js";
 import type { MailboxName } from "../mailbox/names.js";
@@ -14,6 +15,9 @@ export interface Spelling extends Naming {
   readonly bareGroups: boolean;
   /** Reads rights as a person writes them. */
   readRights(written: string): Rights;
+  hasMailbox(name: string): boolean;
+  /** What an export's `only` covers. */
+  scopeOf(only: readonly string[]): Scope;
 }
 
 /** A remark on one thing in the source. */
@@ -27,6 +31,7 @@ export interface Note {
 export interface WrittenEntry {
   readonly identifier: string;
   readonly rights: Rights;
+  readonly until?: number | undefined;
 }
 
 export interface IncomingMailbox {
@@ -52,6 +57,10 @@ export class Contents {
   readonly source: string;
   kind: SourceKind = "imap";
   scope: Scope = {};
+  /** The source has a place for ends, so what has none there has none. Any other leaves the site's ends as they are. */
+  statesEnds = false;
+  /** A person wrote or edited it, so a name in it may be a slip. */
+  isByHand = false;
   readonly mailboxes = new Map<string, IncomingMailbox>();
   /** Members by group, which is named without `group:`. */
   readonly groups = new Map<string, Set<string>>();
@@ -63,6 +72,7 @@ export class Contents {
 
   readonly skipped: Note[] = [];
   readonly warnings: Note[] = [];
+  readonly #memberEnds = new Map<string, number>();
   readonly #entries = new Map<string, Entry>();
 
   constructor(site: Spelling, source: string) {
@@ -104,15 +114,15 @@ export class Contents {
   }
 
   /** Undefined if nobody here can have the identifier. A large site repeats few entries, so they are shared. */
-  entry(written: string, rights: Rights): Entry | undefined {
-    const key = `${rights} ${written}`;
+  entry(written: string, rights: Rights, until = NEVER): Entry | undefined {
+    const key = `${rights} ${until} ${written}`;
     let entry = this.#entries.get(key);
     if (entry) return entry;
     const { identifiers, bareGroups } = this.site;
     const identifier =
       identifiers.spell(written) ?? (bareGroups ? identifiers.spell(written.replace(/^-?/, `$&${GROUP}`)) : undefined);
     if (identifier === undefined) return undefined;
-    entry = { identifier, rights };
+    entry = { identifier, ...grantOf([{ rights, until }]) };
     this.#entries.set(key, entry);
 
     this.subjects.set(positiveOf(identifier), positiveOf(written));
@@ -123,7 +133,7 @@ export class Contents {
   addMailbox({ name, domain, path }: MailboxName, written: readonly WrittenEntry[], line?: number): boolean {
     if (this.mailboxes.has(name) || this.spared.has(name)) throw this.clash(name, line);
     if (written.length > MAX_ENTRIES) throw this.fault(line, `${name} has more than ${MAX_ENTRIES} entries.`);
-    const entries = written.map(({ identifier, rights }) => this.entry(identifier, rights));
+    const entries = written.map(({ identifier, rights, until }) => this.entry(identifier, rights, until));
     const lost = written.filter((_, i) => entries[i] === undefined).map(({ identifier }) => identifier);
     const barred = lost.find(isNegative);
     if (barred !== undefined) {
@@ -149,17 +159,25 @@ export class Contents {
   }
 
   /** The group is named without `group:`. False if either name is not one that a group or its member can have. */
-  addMember(writtenGroup: string, writtenMember: string): boolean {
+  addMember(writtenGroup: string, writtenMember: string, until = NEVER): boolean {
     const { identifiers } = this.site;
     const [group, member] = [identifiers.group(writtenGroup), identifiers.spell(writtenMember)];
     if (!group || !member || isNegative(member) || !(isUser(member) || isGroup(member))) return false;
+    // Of two rows, the longer holds.
+    const end = this.groups.get(group)?.has(member) ? Math.max(until, this.endOf(group, member)) : until;
+    if (end === NEVER) this.#memberEnds.delete(`${group}\n${member}`);
+    else this.#memberEnds.set(`${group}\n${member}`, end);
     addTo(this.groups, group, member);
     return true;
   }
 
+  endOf(group: string, member: string): number {
+    return this.#memberEnds.get(`${group}\n${member}`) ?? NEVER;
+  }
+
   /** For a source that a program wrote, where an unfit name is no slip to be mended. */
-  addOrSkipMember(group: string, member: string, line?: number): void {
-    if (this.addMember(group, member)) return;
+  addOrSkipMember(group: string, member: string, line?: number, until = NEVER): void {
+    if (this.addMember(group, member, until)) return;
     this.skip(`${GROUP}${group} ${member}`, "The group or the member cannot have this name here.", line);
   }
 

@@ -1,8 +1,11 @@
-import { Acl, type Entry } from "../mailbox/acl.js";
+import { Acl, type Entry, hasEnd } from "../mailbox/acl.js";
 import { positiveOf } from "../mailbox/identifier.js";
 import { compareText } from "../runtime/pace.js";
 
 export type Pair = readonly [string, string];
+
+/** `group:NAME`, a member, and when they leave. */
+export type Membership = readonly [group: string, member: string, until?: string | undefined];
 
 /** A site at one revision, sorted, as the export formats write it. */
 export interface Listing {
@@ -10,10 +13,11 @@ export interface Listing {
   readonly defaultdomain: string | undefined;
   /** Whoever asked may not read the whole site. */
   readonly partial: boolean;
+  /** The part of the site that was asked for, if not all. */
+  readonly only: readonly string[] | undefined;
   /** Names, each with its `Acl.text`. */
   readonly mailboxes: readonly Pair[];
-  /** `group:NAME`, each with a member. */
-  readonly members: readonly Pair[];
+  readonly members: readonly Membership[];
   /** Users, each with a mailbox's name. */
   readonly subscriptions: readonly Pair[];
 }
@@ -23,4 +27,8 @@ export function entriesOf(aclText: string): Entry[] {
   return Acl.parse(aclText).entries.toSorted(
     ({ identifier: a }, { identifier: b }) => compareText(positiveOf(a), positiveOf(b)) || a.length - b.length,
   );
+}
+
+export function hasEnds({ mailboxes, members }: Listing): boolean {
+  return mailboxes.some(([, acl]) => hasEnd(acl)) || members.some(([, , until]) => until !== undefined);
 }

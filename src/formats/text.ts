@@ -1,3 +1,5 @@
+import { isUtf8 } from "node:buffer";
+import iconv from "iconv-lite";
 import { invalid, messageOf } from "../runtime/errors.js";
 import { Pace } from "../runtime/pace.js";
 import { decodeText } from "../runtime/text-file.js";
@@ -12,6 +14,7 @@ const LF = 0x0a;
 
 const PACKED: readonly [RegExp, string][] = [
   [/^(504b0304|d0cf11e0)/, "this is a workbook or an archive. Save the sheet as CSV UTF-8, or unpack the file."],
+  [/^53514c69/, 'this is a database or a backup. Put it in place with "mailrights restore".'],
   [/^(1f8b|fd377a58|28b52ffd)/, "this is a compressed file. Unpack it first."],
 ];
 
@@ -29,6 +32,23 @@ export async function* piecesOf(bytes: Bytes, source: string): AsyncGenerator<st
     }
     lines += countLines(text);
   }
+}
+
+/** A file in a code page, as UTF-8. One that is plainly Unicode is taken as that. */
+export async function recoded(bytes: Bytes, encoding: string, source: string): Promise<Bytes> {
+  if (!iconv.encodingExists(encoding) || /^(base64|hex)$/i.test(encoding)) {
+    throw invalid(
+      `${JSON.stringify(encoding)} is not an encoding. Write one such as windows-1252, latin1 or shift_jis.`,
+    );
+  }
+  const chunks: Buffer[] = [];
+  for await (const chunk of bytes) chunks.push(chunk);
+  const whole = Buffer.concat(chunks);
+  if (isWide(whole.subarray(0, 4), source) || (isUtf8(whole) && whole.some((byte) => byte > 0x7f))) return [whole];
+  const text = iconv.decode(whole, encoding);
+  const fault = text.indexOf("\ufffd");
+  if (fault >= 0) throw invalid(`${source}:${countLines(text.slice(0, fault)) + 1}: this is not ${encoding} text.`);
+  return [Buffer.from(text)];
 }
 
 /** Runs of bytes that can each be decoded alone. UTF-16 comes as one. */
@@ -62,7 +82,9 @@ function decode(run: Buffer, source: string, linesBefore: number): string {
   try {
     return decodeText(run, source);
   } catch (error) {
-    const rest = messageOf(error).slice(source.length);
+    const rest = messageOf(error)
+      .slice(source.length)
+      .replace(/(?<=not UTF-8 text.*)\.$/, ", or name its code page, as in --encoding windows-1252.");
     throw invalid(source + rest.replace(/(?<=^:)\d+/, (line) => `${linesBefore + +line}`));
   }
 }

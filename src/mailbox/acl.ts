@@ -1,5 +1,6 @@
 import type { Program } from "../engine/compile.js";
 import { invalid, MailrightsError } from "../runtime/errors.js";
+import { type Grant, grantOf, NEVER, partsOf, reworded } from "./ends.js";
 import { asSpelt, type Identifier } from "./identifier.js";
 import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
 
@@ -7,19 +8,22 @@ export const MAX_ENTRIES = 10_000;
 /** Characters in the stored form. The history keeps it twice for each change. */
 const MAX_TEXT = 512 * 1024;
 
-const STORED_FORM = /^[^\t\n]+\t[lrswipkxtean\d]+(?:\n[^\t\n]+\t[lrswipkxtean\d]+)*$/;
+const LETTERS = String.raw`[lrswipkxtean\d]+`;
+const LINE = String.raw`[^\t\n]+\t${LETTERS}(?:\t\t\d{1,15} ${LETTERS})*`;
+const STORED_FORM = new RegExp(String.raw`^${LINE}(?:\n${LINE})*$`);
+/** Comes before each end in the stored form, and nowhere else. */
+const END = "\t\t";
 
-export interface Entry {
+export interface Entry extends Grant {
   /** As GETACL spells it: `bob`, `-group:staff`, `anyone`. */
   readonly identifier: Identifier;
-  readonly rights: Rights;
 }
 
 /** A mailbox's entries, in the order that they were added. It never changes, so mailboxes share it. */
 export class Acl {
   static readonly EMPTY = new Acl("", []);
 
-  /** The stored form: a line for each entry, with a tab between the identifier and its letters. */
+  /** The stored form: a line for each entry, with a tab between the identifier and its letters, and then its ends. */
   readonly text: string;
   /** Kept here by the projection, which fills it at the first check. */
   compiled: Program | undefined = undefined;
@@ -44,11 +48,11 @@ export class Acl {
 
   /** Entries without rights are dropped, and those of one identifier are merged. */
   static of(entries: Iterable<Entry>): Acl {
-    const merged = new Map<Identifier, Rights>();
-    for (const { identifier, rights } of entries) {
-      if (rights !== 0) merged.set(identifier, rights | (merged.get(identifier) ?? 0));
+    const merged = new Map<Identifier, Entry>();
+    for (const entry of entries) {
+      if (entry.rights !== 0) merged.set(entry.identifier, joined(merged.get(entry.identifier), entry));
     }
-    const lines = Array.from(merged, ([identifier, rights]) => lineOf(identifier, rights));
+    const lines = Array.from(merged.values(), lineOf);
     return Acl.#within(lines, lines.map(entryOf));
   }
 
@@ -62,32 +66,73 @@ export class Acl {
     return this.entries.find((entry) => entry.identifier === identifier)?.rights ?? 0;
   }
 
-  /** No rights removes the entry. */
+  /** One without rights, if there is none. */
+  entryFor(identifier: Identifier): Entry {
+    return this.entries.find((entry) => entry.identifier === identifier) ?? { identifier, rights: 0 };
+  }
+
+  /** When its rights end, the soonest first. */
+  get ends(): number[] {
+    if (!hasEnd(this.text)) return [];
+    return this.entries.flatMap(({ ends = [] }) => ends.map(({ until }) => until)).sort((a, b) => a - b);
+  }
+
+  /** Without what has ended by a time. */
+  at(time: number): Acl {
+    if ((this.ends[0] ?? NEVER) > time) return this;
+    const left = (entry: Entry): Grant => grantOf(partsOf(entry).filter(({ until }) => until > time));
+    return Acl.of(this.entries.map((entry) => ({ identifier: entry.identifier, ...left(entry) })));
+  }
+
+  /** No rights removes the entry. An entry that has an end keeps it. */
   with(identifier: Identifier, rights: Rights): Acl {
-    const found = this.entries.findIndex((entry) => entry.identifier === identifier);
+    return this.withEntry({ identifier, ...reworded(this.entryFor(identifier), rights) });
+  }
+
+  withEntry(entry: Entry): Acl {
+    const found = this.entries.findIndex(({ identifier }) => identifier === entry.identifier);
     const at = found < 0 ? this.entries.length : found;
     const lines = linesOf(this.text);
-    const put = rights === 0 ? [] : [lineOf(identifier, rights)];
+    const put = entry.rights === 0 ? [] : [lineOf(entry)];
     return Acl.#within(lines.toSpliced(at, 1, ...put), this.entries.toSpliced(at, 1, ...put.map(entryOf)));
   }
 }
 
 /** The entries that differ between two ACLs, with the rights that they have afterwards. */
 export function changedEntries(before: Acl, after: Acl): Entry[] {
-  const had = new Map(before.entries.map(({ identifier, rights }) => [identifier, rights]));
-  const changed = after.entries.filter(({ identifier, rights }) => had.get(identifier) !== rights);
+  const had = new Map(before.entries.map((entry) => [entry.identifier, entry]));
+  const changed = after.entries.filter((entry) => !isSameGrant(had.get(entry.identifier), entry));
   for (const { identifier } of after.entries) had.delete(identifier);
   return [...changed, ...Array.from(had.keys(), (identifier) => ({ identifier, rights: 0 }))];
+}
+
+export function isSameGrant(one: Grant | undefined, other: Grant): boolean {
+  return one === other || (one?.rights === other.rights && endsText(one) === endsText(other));
+}
+
+/** Two entries of one identifier as one. */
+export function joined(earlier: Entry | undefined, entry: Entry): Entry {
+  return earlier ? { identifier: entry.identifier, ...grantOf([...partsOf(earlier), ...partsOf(entry)]) } : entry;
+}
+
+/** Whether an ACL's stored form has an end in it. */
+export function hasEnd(text: string): boolean {
+  return text.includes(END);
+}
+
+function endsText({ ends }: Grant): string {
+  return ends?.map(({ until, rights }) => `${END}${until} ${plainLetters(rights)}`).join("") ?? "";
 }
 
 export function linesOf(text: string): string[] {
   return text === "" ? [] : text.split("\n");
 }
 
-function lineOf(identifier: string, rights: Rights): string {
+function lineOf(entry: Entry): string {
+  const { identifier, rights } = entry;
   // Either would be read back as the start of another entry.
   if (/[\t\n]/.test(identifier)) throw invalid("An identifier cannot hold a tab or a line break.");
-  return `${identifier}\t${plainLetters(rights)}`;
+  return `${identifier}\t${plainLetters(rights)}${endsText(entry)}`;
 }
 
 // A large site repeats few entries in many ACLs. Sharing them saves their memory and that of their rules.
@@ -101,7 +146,15 @@ export function entryOf(slice: string): Entry {
     const line = Buffer.from(slice).toString();
     const tab = line.indexOf("\t");
     if (tab < 1) throw invalid(`${JSON.stringify(line)} is not an ACL entry.`);
-    entry = { identifier: asSpelt(line.slice(0, tab)), rights: fromPlainLetters(line.slice(tab + 1)) };
+    const [letters = "", ...timed] = line.slice(tab + 1).split(END);
+    const ends = timed
+      .map((end) => end.split(" "))
+      .map(([until, rights = ""]) => ({ rights: fromPlainLetters(rights), until: Number(until) }));
+    entry = {
+      identifier: asSpelt(line.slice(0, tab)),
+      rights: fromPlainLetters(letters),
+      ...(ends.length > 0 && { ends }),
+    };
     if (sharedEntries.size >= MOST_SHARED_ENTRIES) sharedEntries.clear();
     sharedEntries.set(line, entry);
   }

@@ -3,6 +3,7 @@ import { type CompiledRule, compileRule, type Program, programOf, rulesOf, runRu
 import type { Identity } from "../engine/criteria.js";
 import type { Rule } from "../engine/rule.js";
 import type { Acl, Entry } from "./acl.js";
+import { showEnd } from "./ends.js";
 import { groupName, isGroup } from "./groups.js";
 import { ANONYMOUS, ANYONE, type Identifier, isNegative } from "./identifier.js";
 import {
@@ -13,6 +14,7 @@ import {
   EXPUNGE,
   INSERT,
   LOOKUP,
+  plainLetters,
   privilegesOf,
   type Rights,
   type RightsNotation,
@@ -94,8 +96,11 @@ export class Projection {
     return compiled;
   }
 
-  #project({ identifier, rights }: Entry): Rule {
-    const origin = `${identifier} ${this.#notation.format(rights)}`;
+  #project({ identifier, rights, ends = [] }: Entry): Rule {
+    const until = ends.map(
+      (end) => `${end.rights === rights ? "" : `, ${plainLetters(end.rights)}`} until ${showEnd(end.until)}`,
+    );
+    const origin = `${identifier} ${this.#notation.format(rights)}${until.join("")}`;
     if (!isNegative(identifier)) return allow(identityOf(identifier), this.granted(rights), origin);
     // A negative entry must go on matching if the site's way of spelling has changed since it was stored.
     const barred = this.#identifiers.subjectOf(identifier);

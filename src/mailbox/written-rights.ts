@@ -5,6 +5,8 @@ import { PRIVILEGES, type Rights, type RightsNotation, rightNamed } from "./righ
 export interface Modification {
   readonly mode: "set" | "add" | "remove";
   readonly rights: Rights;
+  /** When the rights end, or `NEVER`. Left out, an entry that has an end keeps it. */
+  readonly until?: number | undefined;
 }
 
 /** cyradm's. */

@@ -13,3 +13,27 @@ export function mistakenFor(word: string, known: readonly string[]): string | un
   if (known.includes(word)) return undefined;
   return known.find((each) => distance(fold(word), fold(each)) <= Math.floor(each.length / 5));
 }
+
+/** " Did you mean …?" if a known name is near this one, and "" if none is. */
+export function didYouMean(name: string, known: Iterable<string>): string {
+  const best = nearestTo(name, known);
+  return best === undefined ? "" : ` Did you mean ${JSON.stringify(best)}?`;
+}
+
+/** The nearest other name that is within a slip or two. */
+export function nearestTo(name: string, known: Iterable<string>): string | undefined {
+  const fold = (text: string): string => text.normalize("NFKC").toLowerCase();
+  const sorted = (text: string): string => [...text].sort().join("");
+  const wanted = fold(name);
+  // What names of one kind have in common says nothing of how alike two are.
+  let most = Math.min(Math.ceil(wanted.replace(/^group:|^.*\/|@.*$/g, "").length / 4), 3);
+  let best: string | undefined;
+  for (const each of known) {
+    if (each === name || Math.abs(each.length - name.length) > 3) continue;
+    const edits = distance(wanted, fold(each));
+    // Two letters that changed places are one slip.
+    const slips = edits === 2 && sorted(wanted) === sorted(fold(each)) ? 1 : edits;
+    if (slips <= most) [best, most] = [each, slips - 1];
+  }
+  return best;
+}

@@ -36,7 +36,7 @@ export function decodeText(bytes: Buffer, source: string): string {
     throw badConfig(`${source}: this is not text (it has NUL bytes). Save the file as UTF-8.`);
   }
   // Files that were joined end to end have a mark at the start of each part.
-  return text.replace(/\r+\n|\r/g, "\n").replace(/^\uFEFF+/gm, "");
+  return text.replace(/\r+\n|\r/g, "\n").replace(/(?<=^|\n)\uFEFF+/g, "");
 }
 
 function encodingOf([first, second]: Buffer): string {

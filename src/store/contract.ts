@@ -4,7 +4,7 @@
  * | kind         | scope                        | key                      | value                |
  * |--------------|------------------------------|--------------------------|----------------------|
  * | mailbox      | domain ("" for the default)  | path                     | `Acl.text`           |
- * | member       | group, without `group:`      | a user, or `group:NAME`  | ""                   |
+ * | member       | group, without `group:`      | a user, or `group:NAME`  | its end, or ""       |
  * | binding      | ""                           | a user, or `group:NAME`  | its id, or `leaver`  |
  * | subscription | user                         | the mailbox's name       | ""                   |
  * | token        | what sort of token it is     | its id                   | JSON, with no secret |

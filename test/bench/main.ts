@@ -3,6 +3,7 @@ import { cpus, totalmem } from "node:os";
 
 import { cliffs } from "./cliffs.js";
 import { cluster } from "./cluster.js";
+import { daily } from "./daily.js";
 import { http } from "./http.js";
 import { imap } from "./imap.js";
 import { ldap } from "./ldap.js";
@@ -10,7 +11,7 @@ import { library } from "./library.js";
 import { postfix } from "./postfix.js";
 import { scale } from "./scale.js";
 
-const RUNS = { imap, library, http, postfix, ldap, scale, cliffs, cluster };
+const RUNS = { imap, library, http, postfix, ldap, daily, scale, cliffs, cluster };
 const PARTS = Object.keys(RUNS);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;

@@ -1,7 +1,7 @@
 // Things that people type which would do something else than they mean.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { RightsNotation } from "../../src/mailbox/rights.js";
 import { parseRights } from "../../src/mailbox/written-rights.js";
 import { openSite } from "../support/service.js";
@@ -42,6 +42,16 @@ test.each([
   ["mailbox rename Finance Accounts", /A Deny may no longer hold/],
 ])("%s comes with a note", async (command, note) => {
   expect((await site.cli(...command.split(" "), "--dry-run")).stdout).toMatch(note);
+});
+
+test("a rule on a misspelt path is warned of, and one on next year's is not", async () => {
+  const maps = ["Finanse", "Finance/2027"].map((path) => ({ key_data: VPN.replace("Finance", path) }));
+  const other = await openSite({ options: { policy: { maps } }, mailboxes: { Finance: {}, "Finance/2026": {} } });
+  onTestFinished(other.close);
+  for (const command of ["policy check", "config check", "lint"]) {
+    const { stdout, stderr } = await other.cli(...command.split(" "));
+    expect((stdout + stderr).match(/Did you mean.*?\?/g), command).toEqual(['Did you mean "Finance"?']);
+  }
 });
 
 test("a sheet that makes an odd mailbox is warned of", async () => {

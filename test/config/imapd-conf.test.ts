@@ -47,7 +47,8 @@ test.each([
 });
 
 test("the config's keys win, then the imap service's, then the plain ones", () => {
-  const conf = "imap_admins: a\nadmins: b\nlmtp_postuser: x\naltnamespace: maybe\nauth_mech: krb5\ndefaultacl: none\n";
+  const conf =
+    "imap_admins: a\nadmins: b\nlmtp_postuser: x\naltnamespace: maybe\nauth_mech: krb5\ndefaultacl: anyone none none\n";
   expect(load(conf, 'altnamespace = false\nauth_mech = "mboxgroups"')).toMatchObject({
     admins: ["a"],
     postuser: "",

@@ -70,7 +70,7 @@ describeWith("an admin in the console", CHROMIUM, () => {
     await treeItem(page, "Legal").click();
     await addEntry("group:staff");
     await button(page, "Review").click();
-    const gains = ["alice", "bob", "carol"].map((user) => [user, "Legal", "See folder Read Mark read", ""]);
+    const gains = ["alice", "bob", "carol"].map((user) => [user, "Legal", "lookup read seen", ""]);
     expect(await previewOf(page)).toEqual(gains);
     expect(await bob.rights("Legal")).toBe("");
     await confirm(page, "Save");
@@ -141,14 +141,14 @@ describeWith("an admin in the console", CHROMIUM, () => {
   test("the policy is shown, and the address decides", async () => {
     await go("mailboxes?name=Vault");
     await section(page, "Site policy")
-      .getByRole("row", { name: /Deny Read not from 10.8.0.0\/16 mailbox\/\*\/Vault/ })
+      .getByRole("row", { name: /Deny read not from 10.8.0.0\/16 mailbox\/\*\/Vault/ })
       .waitFor();
     await section(page, "Who has access").getByRole("img", { name: "from some networks" }).waitFor();
     await link(page, "Why: alice").click();
     await page.getByText("denied by site policy").waitFor();
     await page.getByLabel("Address").fill("10.8.0.1");
     await button(page, "Explain").click();
-    await seen(section(page, "Allowed").locator(".tag")).toEqual(["See folder", "Read", "Mark read"]);
+    await seen(section(page, "Allowed").locator(".tag")).toEqual(["lookup", "read", "seen"]);
     await page.goBack();
     await page.getByText("denied by site policy").waitFor();
     expect(await page.getByLabel("Address").inputValue()).toBe("");
@@ -156,8 +156,8 @@ describeWith("an admin in the console", CHROMIUM, () => {
 
   test("an edit on stale data is refused, and only what nobody else touched is kept", async () => {
     await go("mailboxes?name=Stale");
-    await page.getByLabel("bob: Flag").check();
-    await page.getByLabel("carol: Flag").check();
+    await page.getByLabel("bob: write").check();
+    await page.getByLabel("carol: write").check();
     await button(page, "Review").click();
     await previewOf(page);
     await site.api.patch("/api/v1/acl", { mailbox: "Stale", entries: [{ identifier: "bob", rights: "" }] });
@@ -168,7 +168,7 @@ describeWith("an admin in the console", CHROMIUM, () => {
     await confirm(page, "Load the current state");
     await page.getByText("your edit of it was dropped").waitFor();
     await button(page, "Review").click();
-    expect(await previewOf(page)).toEqual([["carol", "Stale", "Flag", ""]]);
+    expect(await previewOf(page)).toEqual([["carol", "Stale", "write", ""]]);
     await confirm(page, "Save");
     expect(await aclOf("Stale")).toEqual({ carol: "lrw" });
   });
@@ -192,7 +192,7 @@ describeWith("an admin in the console", CHROMIUM, () => {
     await link(section(page, "Granted"), "Desk").waitFor();
     await page.getByLabel("User or group").fill("alice");
     await button(page, "Add member").click();
-    expect(await previewOf(page)).toEqual([["alice", "Desk", "See folder Read", ""]]);
+    expect(await previewOf(page)).toEqual([["alice", "Desk", "lookup read", ""]]);
     await confirm(page, "Add");
     await button(page, "Remove alice").waitFor();
 
@@ -201,7 +201,7 @@ describeWith("an admin in the console", CHROMIUM, () => {
     await confirm(page, "Load the current state");
     await button(page, "Remove carol").waitFor();
     await button(page, "Remove bob").click();
-    expect(await previewOf(page)).toEqual([["bob", "Desk", "", "See folder Read"]]);
+    expect(await previewOf(page)).toEqual([["bob", "Desk", "", "lookup read"]]);
     await confirm(page, "Remove");
     const { body } = await site.api.get("/api/v1/memberships", { identifier: "group:desk" });
     expect(body.members).toEqual(["alice", "carol"]);
@@ -256,7 +256,7 @@ describeWith("an admin in the console", CHROMIUM, () => {
     await section(page, "Groups").getByText("through group:support").waitFor();
     await (await site.login("carol")).run("SELECT Finance");
     await link(page, "Denials").click();
-    await page.getByRole("row", { name: /carol .* read mailbox\/.*\/Finance nothing grants it/ }).waitFor();
+    await page.getByRole("row", { name: /carol .* read Finance nothing grants it Why/ }).waitFor();
     await link(page, "Lint").click();
     await page.getByRole("row", { name: /open-personal anyone .* user\/bob\/Open/ }).waitFor();
   });

@@ -63,20 +63,20 @@ describeWith("the console's sessions", CHROMIUM, () => {
   test("when a session ends, the same user carries on with their edits, and another gets none of them", async () => {
     const page = await open("mailboxes?name=user/alice/Projects");
     await logIn(page, "alice");
-    await page.getByLabel("bob: Flag").check();
+    await page.getByLabel("bob: write").check();
     await endSession(page);
     await button(page, "Review").click();
     await page.getByText("Your session has ended").waitFor();
     await logIn(page, "alice");
     await button(page, "Review").click();
-    expect(await previewOf(page)).toEqual([["bob", "user/alice/Projects", "Flag", ""]]);
+    expect(await previewOf(page)).toEqual([["bob", "user/alice/Projects", "write", ""]]);
     await confirm(page, "Cancel");
 
     await endSession(page);
     await button(page, "Review").click();
     await page.getByText("Your session has ended").waitFor();
     await logIn(page, "admin");
-    expect(await page.getByLabel("bob: Flag").isChecked()).toBe(false);
+    expect(await page.getByLabel("bob: write").isChecked()).toBe(false);
   });
 
   test("a page on another port, which is sent the cookie, can neither change anything nor frame the console", async () => {
@@ -112,7 +112,7 @@ describeWith("the console's sessions", CHROMIUM, () => {
     provider.claims = { sub: "olive", team: "mail" };
     await page.getByRole("link", { name: "Use single sign-on" }).click();
     await page.getByRole("link", { name: "Continue" }).click();
-    await page.getByLabel("group:support: Read", { exact: true }).waitFor();
+    await page.getByLabel("group:support: read", { exact: true }).waitFor();
     await seen(page.locator(".viewer")).toEqual(["olive admin Log out"]);
     expect(page.url()).toBe(`${site.url}/#/mailboxes?name=Finance/2026`);
     expect((await page.context().cookies()).map(({ name }) => name)).toEqual(["mailrights_session"]);

@@ -49,20 +49,25 @@ describeWith("the console's viewers", CHROMIUM, () => {
 
   test("an ordinary user sees and shares only their own folders", async () => {
     await visit("bob", "mailboxes");
-    expect(await texts(page.getByRole("navigation").getByRole("link"))).toEqual(["My folders", "Why", "My access"]);
+    expect(await texts(page.getByRole("navigation").getByRole("link"))).toEqual([
+      "Sharing",
+      "My folders",
+      "Why",
+      "My access",
+    ]);
     await seen(page.getByRole("treeitem")).toEqual(["user/bob"]);
     await treeItem(page, "user/bob").click();
     await page.getByLabel("User or group").fill("carol");
     await button(page, "Add entry").click();
     await button(page, "Review").click();
-    expect(await previewOf(page)).toEqual([["carol", "user/bob", "See folder Read Mark read", ""]]);
+    expect(await previewOf(page)).toEqual([["carol", "user/bob", "lookup read seen", ""]]);
     await confirm(page, "Save");
     expect(await (await site.login("carol")).rights("user/bob")).toBe("lrs");
 
     await page.getByLabel("Search mailboxes").fill("user");
-    await seen(page.getByRole("complementary").getByRole("link")).toEqual(["user/bob"]);
+    await seen(page.getByRole("complementary").getByRole("link")).toEqual(["user/alice/Projects", "user/bob"]);
     await go("mailboxes?name=user/alice/Projects");
-    await seen(section(page, "Your rights").locator(".tag")).toEqual(["See folder", "Read", "Mark read"]);
+    await seen(section(page, "Your rights").locator(".tag")).toEqual(["lookup", "read", "seen"]);
     expect(await page.getByRole("checkbox").count()).toBe(0);
     await go("mailboxes?name=user/carol");
     await page.getByText("There is no such mailbox, or you may not see it").waitFor();
@@ -95,9 +100,9 @@ describeWith("the console's viewers", CHROMIUM, () => {
     };
     await visit("admin", "mailboxes");
     await treeItem(page, MARKUP).click();
-    await page.getByLabel(`group:${GROUP}: Flag`).check();
+    await page.getByLabel(`group:${GROUP}: write`).check();
     await button(page, "Review").click();
-    expect(await previewOf(page)).toEqual([["carol", MARKUP, "Flag", ""]]);
+    expect(await previewOf(page)).toEqual([["carol", MARKUP, "write", ""]]);
     await confirm(page, "Save");
     await page.reload();
     await staysText(MARKUP);

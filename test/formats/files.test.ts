@@ -81,7 +81,7 @@ const EXPORT = '[\n{"format":"mailrights","version":1},\n';
 
 test.each([
   ["", /^file: the file is empty/],
-  ["\nroot:secret:0:0::/root:/bin/sh\n", /^file:2: this is not a file that can be imported(?!.*secret)/],
+  ["\nroot:secret:0:0::/root:/bin/sh\n", /^file:2: this is a password file(?!.*secret)/],
   ["Finance,bob,lr\n", /^file:1: .*headings "mailbox,identifier,rights"/],
   [Buffer.from("504b030414", "hex"), /Save the sheet as CSV/],
   [Buffer.from("1f8b0800", "hex"), /Unpack it/],
@@ -114,7 +114,7 @@ test.each([
   ['{\n"A": {"mbtype": "e", "acl": {}},\n}', /^file:3: this is not valid JSON/],
   ["{}\n{}", /^file:2: there is text outside/],
   ['[{"mailbox":"A"}]', /^file:1: an export starts with/],
-  ['[{"format":"mailrights","version":2}]', /version 2.*Upgrade/],
+  ['[{"format":"mailrights","version":3}]', /version 3.*Upgrade/],
   [`${EXPORT}{"mailbox":"A","identifer":"-bob","rights":"r"}]`, /^file:3: a line of an export has the keys/],
   [`${EXPORT}{"mailbox":"A"},\n`, /the file is cut short/],
 ])("malformed file %# names its cause and changes nothing", async (content, message) => {

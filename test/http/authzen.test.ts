@@ -161,6 +161,11 @@ describe("search", () => {
     expect(body.context.gaps.map(({ kind }) => kind)).toEqual(["anyone"]);
   });
 
+  test.each(["resource", "action"])("a search by %s finds nothing for another type of subject", async (what) => {
+    const asked = { ...question("alice", "read", "News"), subject: { type: "service", id: "alice" } };
+    expect((await server.post(`/access/v1/search/${what}`, asked)).body.results).toEqual([]);
+  });
+
   test("a page's token holds for the same search alone", async () => {
     const search = (user, page) => server.post("/access/v1/search/resource", { ...question(user, "read", ""), page });
     const token = (await search("alice", { limit: 1 })).body.page.next_token;
@@ -177,7 +182,7 @@ describe("search", () => {
     }
     expect((await search("alice", { limit: 0 })).body).toMatchObject({
       results: [],
-      page: { next_token: expect.stringMatching(/./) },
+      page: { next_token: "" },
     });
   });
 });

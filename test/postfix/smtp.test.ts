@@ -106,6 +106,33 @@ function postfixSuite() {
     expect(await reply({ login: "bob", from: "bob@example.org", to })).toMatch(/^250/);
   });
 
+  test("a shared address takes over no user's own, and a delegate locks no owner out", async () => {
+    const page = await pageOnFreePorts();
+    const users = ["info-desk", "boss", "ann"];
+    const config = `${page("mailrights.toml").replace("{ ", '{ "boss@example.org" = "user/boss", ')}recipient_delimiter = "+-"\n`;
+    const mailboxes = { Info: { ann: "p0" }, "user/info-desk": {}, "user/boss": { ann: "0" } };
+    const site = await startSite(config, { mailboxes });
+    onTestFinished(site.stop);
+    const own = `inline:{ ${users.map((user) => `${user}@example.org=${user}@example.org`).join(", ")}, info@example.org=ann@example.org }`;
+    const outcomes = async (settings) => {
+      const postfix = await startPostfix({ settings, users, delimiter: "+-" });
+      onTestFinished(postfix.stop);
+      const code = async (message) => (await postfix.send({ to: "ann@example.org", ...message })).reply.slice(0, 3);
+      const as = (login, from) => code({ login, from: `${from}@example.org` });
+      return [
+        [await code({ to: "info-desk@example.org" }), await as("info-desk", "info-desk"), await as("ann", "info-desk")],
+        [await as("ann", "info-x"), await as("boss", "boss")],
+        [await as("ann", "boss"), await code({ to: "info-x@example.org" })],
+      ];
+    };
+    const alike = [
+      ["250", "250", "553"],
+      ["250", "250"],
+    ];
+    expect(await outcomes(page("main.cf-senders").replace(/socketmap:\S+/, own))).toEqual([...alike, ["553", "250"]]);
+    expect(await outcomes(page("main.cf-policy") + page("main.cf-senders"))).toEqual([...alike, ["250", "550"]]);
+  });
+
   test("a group's address reaches its members", async () => {
     const { delivered } = await postfix.send({ to: "Team@example.org" });
     expect(delivered).toEqual(["alice@example.org", "bob@example.org"]);
@@ -153,12 +180,15 @@ describeWith("Postfix with groups in LDAP", { ...POSTFIX, ...SLAPD }, ldapSuite,
 function ldapSuite() {
   test("an outage of the directory gets 4xx, for members and strangers alike", async () => {
     const users = ["alice", "bob", "mallory", "trudy"];
-    const entries = [...users.map((uid) => person(uid)), group("Sales", ["alice", "bob"].map(userDn))];
+    const entries = [
+      ...users.map((uid) => person(uid, uid === "alice" ? { mail: "a.archer@example.org" } : {})),
+      group("Sales", ["alice", "bob"].map(userDn)),
+    ];
     const slapd = await startSlapd(withMemberOf(entries));
     onTestFinished(() => slapd.stop());
     const page = await pageOnFreePorts();
-    const site = await startSite(page("mailrights.toml"), {
-      options: { auth_mech: "pts", pts_module: "ldap", ...slapd.options },
+    const site = await startSite(`${page("mailrights.toml")}address_attribute = "mail"\n`, {
+      options: { auth_mech: "pts", pts_module: "ldap", ...slapd.options, ldap_attributes: { mail: "mail" } },
       mailboxes: { Sales: { "group:sales": "p0" } },
     });
     onTestFinished(site.stop);
@@ -175,5 +205,8 @@ function ldapSuite() {
     await slapd.start();
     await until(async () => (await reply("bob", { from: SALES })).startsWith("250"));
     expect(await reply("trudy")).toMatch(REFUSED);
+    expect((await postfix.postmap("sales", page("main.cf-members").match(/socketmap:\S+/)[0])).stdout).toBe(
+      "a.archer@example.org,bob\n",
+    );
   });
 }

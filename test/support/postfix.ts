@@ -27,7 +27,7 @@ const SERVICES = [
  * It takes mail for example.org, example.net and localhost. `settings` are further lines of main.cf.
  * SASL names each of `users` with its realm, which is example.org unless the name has one.
  */
-export async function startPostfix({ settings, users = [] }) {
+export async function startPostfix({ settings, users = [], delimiter = "+" }) {
   const port = await freePort();
   const dir = makeFolder();
   const [config, queue, logFile, sasldb] = ["etc", "queue", "mail.log", "sasldb2"].map((name) => join(dir, name));
@@ -56,7 +56,7 @@ mynetworks =
 alias_maps =
 alias_database =
 local_recipient_maps =
-recipient_delimiter = +
+recipient_delimiter = ${delimiter}
 ${["default", "local", "relay", "virtual"].map((kind) => `${kind}_transport = discard`).join("\n")}
 smtpd_peername_lookup = no
 smtpd_authorized_xclient_hosts = 127.0.0.1

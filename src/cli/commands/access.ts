@@ -2,9 +2,10 @@ import type { Command } from "commander";
 import { parseRights } from "../../mailbox/written-rights.js";
 import { userAccess } from "../../service/rights/index.js";
 import { type AskingOptions, asking, rightsCell, unknownUser } from "../asking.js";
+import { printByMailbox } from "../fold.js";
 import { printJson } from "../output.js";
 import { examples, withService } from "../site.js";
-import { printNotes, printTable } from "../table.js";
+import { printNotes } from "../table.js";
 
 export function register(program: Command): void {
   asking(program.command("access <user>"))
@@ -22,7 +23,7 @@ export function register(program: Command): void {
           needed: parseRights(service.notation, right),
         });
         if (json) return printJson(answer);
-        printTable(
+        printByMailbox(
           ["MAILBOX", "RIGHTS", "THROUGH"],
           answer.mailboxes.map((each) => [each.mailbox, rightsCell(each), each.through.join(", ")]),
         );

@@ -5,9 +5,10 @@ import { invalid } from "../../runtime/errors.js";
 import { type EntryChange, getAcls, setAcls } from "../../service/acl/index.js";
 import { about, changing, runChange } from "../changing.js";
 import { takeDashedWords, unshield } from "../dashes.js";
+import { untilOf, untilOption, withEnds } from "../ends.js";
+import { type MailboxRow, printByMailbox } from "../fold.js";
 import { printJson } from "../output.js";
 import { examples, withService } from "../site.js";
-import { printTable } from "../table.js";
 
 interface Options {
   readonly recursive?: boolean;
@@ -38,22 +39,24 @@ export function register(program: Command): void {
       withService(command, async (service, actor) => {
         const acls = await about(mailbox, () => getAcls(service, actor, { mailbox, recursive }));
         if (json) return printJson({ acls });
-        const rows = acls.flatMap(({ mailbox, entries }) =>
+        const rows = acls.flatMap(({ mailbox, entries }): MailboxRow[] =>
           entries.length > 0
-            ? entries.map(({ identifier, rights }) => [mailbox, identifier, rights])
+            ? entries.map((entry) => [mailbox, entry.identifier, withEnds(entry)])
             : [[mailbox, "(no entries)"]],
         );
-        printTable(["MAILBOX", "IDENTIFIER", "RIGHTS"], rows);
+        printByMailbox(["MAILBOX", "IDENTIFIER", "RIGHTS"], rows);
       }),
     );
   changing(acl.command("set <mailbox> <identifier> <rights> [more...]"))
     .description("set, add or remove rights; more identifiers and rights may follow in pairs")
     .option(...RECURSIVE)
+    .addOption(untilOption())
     .addHelpText("after", RIGHTS)
     .addHelpText(
       "after",
       examples(
         "mailrights acl set Finance group:staff read alice all",
+        "mailrights acl set user/anna ben read --recursive --until 14d",
         "mailrights acl set Finance bob +insert,seen --recursive",
         "mailrights acl set Finance bob -w       # cuts bob's own entry down",
         "mailrights acl set Finance -bob w       # bars bob, whatever his groups have",
@@ -80,9 +83,11 @@ export function register(program: Command): void {
 
 function changeEntries(command: Command, mailbox: string, entriesOf: (naming: Naming) => EntryChange[]): Promise<void> {
   const { recursive } = command.opts<Options>();
-  return runChange(command, (service, actor, options) =>
-    about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entriesOf(service), options)),
-  );
+  const until = untilOf(command);
+  return runChange(command, (service, actor, options) => {
+    const entries = entriesOf(service).map((entry) => ({ ...entry, until }));
+    return about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entries, options));
+  });
 }
 
 function pairsOf({ notation }: Naming, words: string[]): EntryChange[] {

@@ -3,6 +3,7 @@ import type { ExplainedRight, Reason } from "../../api/index.js";
 import { explain } from "../../service/rights/index.js";
 import { type AskingOptions, asking, unknownUser } from "../asking.js";
 import { about } from "../changing.js";
+import { withEnds } from "../ends.js";
 import { print, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
 import { type Cell, printNotes, printTable } from "../table.js";
@@ -18,7 +19,10 @@ export function register(program: Command): void {
       withService(command, async (service, actor) => {
         const answer = await about(mailbox, async () => explain(service, actor, { user, ip }, mailbox));
         if (json) return printJson(answer);
-        print(`${answer.user} has ${answer.rights || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`, "");
+        print(
+          `${answer.user} has ${withEnds(answer) || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`,
+          "",
+        );
         printTable(["RIGHT", "HELD", "WHY"], answer.reasons.flatMap(rowsOf));
         const open = answer.reasons
           .flatMap(({ depends_on_address, letter }) => (depends_on_address ? letter : []))

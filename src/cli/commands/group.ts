@@ -10,6 +10,7 @@ import {
   showGroup,
 } from "../../service/directory/index.js";
 import { changing, runChange } from "../changing.js";
+import { untilOf, untilOption } from "../ends.js";
 import { EXIT } from "../exit.js";
 import { print, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -31,12 +32,13 @@ export function register(program: Command): void {
         setMembership(
           service,
           actor,
-          { group: asGroup(name), members: present ? separately(members) : members, present },
+          { group: asGroup(name), members: present ? separately(members) : members, present, until: untilOf(command) },
           options,
         ),
       );
   changing(group.command("add <group> <member...>"))
     .description("put users or other groups in a group, which exists as long as it has members")
+    .addOption(untilOption())
     .addHelpText(
       "after",
       examples("mailrights group add staff alice bob", "mailrights group add staff group:finance --dry-run"),
@@ -90,8 +92,20 @@ export function register(program: Command): void {
     );
 }
 
-function printGroup({ group, exists, read_only, members, users, barred, member_of, grants, gaps }: GroupDetails): void {
+function printGroup({
+  group,
+  exists,
+  read_only,
+  members,
+  until = {},
+  users,
+  barred,
+  member_of,
+  grants,
+  gaps,
+}: GroupDetails): void {
   const marks = new Map(barred.map(({ user, why }) => [user, `${user} (${why})`]));
+  for (const [member, end] of Object.entries(until)) marks.set(member, `${marks.get(member) ?? member} (until ${end})`);
   const direct = new Set(members);
   const indirect = users.filter((user) => !direct.has(user));
   const listed = (label: string, names: string[]): string[] =>

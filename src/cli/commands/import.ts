@@ -3,15 +3,26 @@ import type { Command } from "commander";
 import { invalid } from "../../runtime/errors.js";
 import type { Progress } from "../../runtime/pace.js";
 import { readFileBytes, readTextFile } from "../../runtime/text-file.js";
-import { type ImportSource, importSource, isImapUrl, PASSWORD_VARIABLE } from "../../service/import/index.js";
+import {
+  type ImportReport,
+  type ImportSource,
+  importSource,
+  isImapUrl,
+  PASSWORD_VARIABLE,
+} from "../../service/import/index.js";
+import { asksFirst, confirm } from "../changing.js";
+import { EXIT } from "../exit.js";
 import { printImport } from "../import-report.js";
 import { printJson } from "../output.js";
 import { withProgress } from "../progress.js";
 import { examples, withService } from "../site.js";
+import { counted } from "../table.js";
 
 interface Options {
   readonly dryRun?: boolean;
   readonly prune?: boolean;
+  readonly check?: boolean;
+  readonly encoding?: string;
   readonly json?: boolean;
   readonly passwordFile?: string;
   readonly caFile?: string;
@@ -30,7 +41,10 @@ export function register(program: Command): void {
     )
     .argument("<source>", "a file, - for standard input, or imap://USER@HOST or imaps://USER@HOST")
     .option("--dry-run", "show what would change, and who would gain and lose which rights")
-    .option("--prune", "also remove what the source lacks")
+    .option("--prune", "also remove what the source lacks, inside its scope")
+    .option("--check", "change nothing, list how the site differs from the source, and exit 1 if it does")
+    .option("--encoding <name>", "the file's code page, such as windows-1252")
+    .option("--yes", "do not ask before a very wide prune")
     .option("--json", "print JSON")
     .optionsGroup("For a server:")
     .option("--password-file <file>", `its first line is the password (default: $${PASSWORD_VARIABLE})`)
@@ -50,18 +64,33 @@ export function register(program: Command): void {
     )
     .action((source: string, options: Options, command: Command) =>
       withService(command, async (service, actor) => {
-        const { dryRun = false, prune = false, json } = options;
+        const { dryRun = false, prune = false, check, json } = options;
+        const approve = prune && !dryRun && !check && asksFirst(command) ? confirmPrune : undefined;
         const report = await withProgress((progress) =>
-          importSource(service, actor, sourceOf(source, options, progress), { dryRun, prune, progress }),
+          importSource(service, actor, sourceOf(source, options, progress), {
+            dryRun,
+            prune,
+            check,
+            progress,
+            approve,
+          }),
         );
+        if (report.drift?.length) process.exitCode = EXIT.negative;
         if (json) printJson(report);
         else printImport(report);
       }),
     );
 }
 
+const MANY_REMOVALS = 100;
+
+function confirmPrune({ removals = [], mailboxes }: ImportReport): Promise<void> {
+  const what = `${counted(removals.length, "thing")}, with ${counted(mailboxes.removed, "mailbox", "mailboxes")} among them`;
+  return confirm(removals.length < MANY_REMOVALS ? undefined : `This is a wide change: it removes ${what}.`);
+}
+
 function sourceOf(source: string, options: Options, progress: Progress): ImportSource {
-  const { passwordFile, caFile, allowPlaintext, as = [], usersFile } = options;
+  const { passwordFile, caFile, allowPlaintext, as = [], usersFile, encoding } = options;
   if (isImapUrl(source)) {
     const users = [...new Set([...as, ...(usersFile === undefined ? [] : usersIn(usersFile))])];
     return { server: { url: source, passwordFile, caFile, allowPlaintext, users } };
@@ -73,8 +102,8 @@ function sourceOf(source: string, options: Options, progress: Progress): ImportS
     );
   }
   return source === "-"
-    ? { name: "standard input", read: () => process.stdin }
-    : { name: source, read: () => chunksOf(source, progress) };
+    ? { name: "standard input", read: () => process.stdin, encoding }
+    : { name: source, read: () => chunksOf(source, progress), encoding };
 }
 
 function usersIn(file: string): string[] {

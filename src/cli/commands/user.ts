@@ -6,8 +6,10 @@ import { generatePassword } from "../../login/index.js";
 import { invalid } from "../../runtime/errors.js";
 import { decodeText } from "../../runtime/text-file.js";
 import { addUser, changePassword, removeUser } from "../../service/auth/index.js";
+import { listUsers } from "../../service/directory/index.js";
 import { print, printJson } from "../output.js";
-import { commandLog, configOf, examples } from "../site.js";
+import { commandLog, configOf, examples, withService } from "../site.js";
+import { printTable } from "../table.js";
 
 interface Options {
   readonly passwordStdin?: boolean;
@@ -35,6 +37,26 @@ export function register(program: Command): void {
         addUser(config, commandLog, name, password, attributes),
       );
     });
+  user
+    .command("list")
+    .description("list everyone with a login here, an INBOX or a stored membership")
+    .option("--json", "print JSON")
+    .addHelpText("after", examples("mailrights user list"))
+    .action(({ json }: Options, command: Command) =>
+      withService(command, async (service, actor) => {
+        const users = await listUsers(service, actor);
+        if (json) return printJson({ users });
+        printTable(
+          ["USER", "LOGIN", "INBOX", "ROLES"],
+          users.map(({ user, login, inbox, roles }) => [
+            user,
+            login ? "yes" : "no",
+            inbox ? "yes" : "no",
+            roles.join(", ") || "-",
+          ]),
+        );
+      }),
+    );
   user
     .command("passwd <name>")
     .description("change a password")

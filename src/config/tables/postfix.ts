@@ -35,6 +35,7 @@ export function postfixOptions(fields: Fields) {
           .regex(/^[+\-=._~#]*$/, 'write it as in main.cf, such as "+" or "+-"')
           .default("+"),
         send_as_right: z.string({ error: 'write a right in quotes, such as "post" or "0"' }).optional(),
+        address_attribute: z.string().min(1).optional(),
         max_connections: z.int().positive().default(5000),
         max_connections_per_address: z.int().positive().default(2500),
         request_timeout: timeout.prefault("10s"),

@@ -2,12 +2,14 @@ import type { VNode } from "preact";
 import { linkTo } from "../location.js";
 import { Identifier, isGroup } from "../parts/names.js";
 import { Page, Section } from "../parts/page.js";
+import { useReview } from "../parts/review.js";
 import { HeldGrid, RightTags } from "../parts/rights.js";
 import { Empty, Failure, Gaps, Loaded, Portion } from "../parts/states.js";
 import { useReading } from "../reading.js";
 import { useSession } from "../session.js";
 import { Entries } from "./entries.js";
 import { Policy } from "./policy.js";
+import { deleting, renaming, sharing } from "./proposals.js";
 
 export function MailboxDetails({ mailbox, back }: { mailbox: string; back: string }): VNode {
   const { can, viewer } = useSession();
@@ -15,15 +17,29 @@ export function MailboxDetails({ mailbox, back }: { mailbox: string; back: strin
   const shares = own.data?.rights.includes("a") ?? false;
   // A question that is sure to be refused would only fill the record of denials.
   const acl = useReading(shares || can("AUDIT_READ") ? "acl" : undefined, { mailbox });
+  const [dialog, propose] = useReview();
+  const offers = [
+    ["Share", shares, sharing],
+    ["Rename", shares && can("MAILBOX_ADMIN"), renaming],
+    ["Delete", shares && can("MAILBOX_ADMIN"), deleting],
+  ] as const;
   const actions = (
     <>
+      {offers.map(
+        ([verb, offered, proposal]) =>
+          offered && (
+            <button key={verb} type="button" onClick={() => propose(proposal(mailbox))}>
+              {verb}…
+            </button>
+          ),
+      )}
       <a href={linkTo("why", { mailbox })}>Explain a user's rights</a>
       {can("AUDIT_READ") && <a href={linkTo("history", { mailbox })}>History</a>}
     </>
   );
   const missing = <Empty>There is no such mailbox, or you may not see it.</Empty>;
   const ownRights = (rights: string): VNode => (
-    <Section title="Your rights" hint="To see or change who else has access takes the Share right.">
+    <Section title="Your rights" hint="To see or change who else has access takes the admin right.">
       <RightTags letters={rights} tone="good" />
       <p>
         <a href={linkTo("why", { user: viewer.name, mailbox })}>Why you have them</a>
@@ -52,6 +68,7 @@ export function MailboxDetails({ mailbox, back }: { mailbox: string; back: strin
           );
         }}
       </Loaded>
+      {dialog}
     </Page>
   );
 }

@@ -24,6 +24,7 @@ export interface Row {
   readonly identifier: string;
   readonly saved: string;
   readonly rights: string;
+  readonly ends: AclEntry["ends"];
 }
 
 export interface Editing {
@@ -40,6 +41,7 @@ export interface Editing {
 export function useDraft(acl: MailboxAcl): Editing {
   const [, redraw] = useState({});
   const saved = rightsByIdentifier(acl.entries);
+  const ends = new Map(acl.entries.map((entry) => [entry.identifier, entry.ends]));
   const draft = drafts.get(acl.mailbox);
   const base = rightsByIdentifier(draft?.base.entries ?? []);
   const made = [...(draft?.edits ?? [])];
@@ -51,7 +53,7 @@ export function useDraft(acl: MailboxAcl): Editing {
   };
   const rows = [...new Set([...saved.keys(), ...edits.keys()])].map((identifier): Row => {
     const was = saved.get(identifier) ?? "";
-    return { identifier, saved: was, rights: edits.get(identifier) ?? was };
+    return { identifier, saved: was, rights: edits.get(identifier) ?? was, ends: ends.get(identifier) };
   });
   return {
     rows,

@@ -47,7 +47,7 @@ export function Entries({ acl, editable }: { acl: MailboxAcl; editable: boolean 
           {(part) => <EntryGrid rows={[...part, ...added]} set={editable ? set : undefined} />}
         </Portion>
       )}
-      {editable ? <NewEntry {...editing} /> : <p class="note">Read-only: to change entries takes the Share right.</p>}
+      {editable ? <NewEntry {...editing} /> : <p class="note">Read-only: to change entries takes the admin right.</p>}
       {editable && changes.length > 0 && (
         <div class="unsaved">
           <strong role="status">{counted(changes.length, "unsaved change")}</strong>
@@ -108,7 +108,7 @@ function NewEntry({ rows, set }: Editing): VNode {
             {/* The first is the default: the least for a grant, and the most for a denial. */}
             {(negative ? PRESETS.toReversed() : PRESETS).map(({ name, rights }) => (
               <option key={name} value={rights}>
-                {name}
+                {negative ? `deny ${name}` : name}
               </option>
             ))}
           </select>

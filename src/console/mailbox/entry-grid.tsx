@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { Ends } from "../parts/ends.js";
 import { Identifier } from "../parts/names.js";
 import { Mark, RightHeadings } from "../parts/rights.js";
 import { columnsFor, digitsOf, isNegative, PRESETS, plain, type Right, without } from "../rights.js";
@@ -36,11 +37,13 @@ function EntryRow({ row, columns, set }: { row: Row; columns: Right[]; set: Edit
   const spoken = negative ? `Deny ${identifier.slice(1)}` : identifier;
   const digits = digitsOf(rights);
   const preset = PRESETS.find((each) => each.rights + digits === rights);
-  const otherwise = rights ? "Custom" : "None";
+  const sign = negative ? "deny " : "";
+  const otherwise = rights ? "custom" : "none";
   return (
     <tr class={[negative && "negative", rights !== saved && "edited", !rights && "removed"].filter(Boolean).join(" ")}>
       <th scope="row">
         <Identifier name={identifier} />
+        <Ends rights={saved} ends={row.ends} />
       </th>
       <td>
         {set ? (
@@ -52,12 +55,14 @@ function EntryRow({ row, columns, set }: { row: Row; columns: Right[]; set: Edit
             {!preset && <option value="">{otherwise}</option>}
             {PRESETS.map(({ name, rights }) => (
               <option key={name} value={rights}>
-                {name}
+                {sign + name}
               </option>
             ))}
           </select>
+        ) : preset ? (
+          sign + preset.name
         ) : (
-          (preset?.name ?? otherwise)
+          otherwise
         )}
       </td>
       {columns.map((right) => {

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Held } from "../../api/index.js";
 import { columnsFor, type Right, rightsIn } from "../rights.js";
+import { Ends } from "./ends.js";
 import { Identifiers } from "./names.js";
 
 export function RightHeadings({ columns }: { columns: readonly Right[] }): VNode {
@@ -32,7 +33,7 @@ export function Mark({ state, right }: { state: keyof typeof MARKS; right: Right
 }
 
 /** Rights by their plain names. */
-export function RightTags({ letters, tone = "" }: { letters: string; tone?: "good" | "bad" | "" }): VNode {
+export function RightTags({ letters, tone = "" }: { letters: string; tone?: "good" | "bad" | "warn" | "" }): VNode {
   return (
     <ul class="tags">
       {rightsIn(letters).map(({ letter, name, meaning }) => (
@@ -74,7 +75,10 @@ export function HeldGrid({ heading, rows }: { heading: string; rows: readonly He
           <tbody>
             {rows.map((row) => (
               <tr key={row.key} class={row.negative ? "negative" : undefined}>
-                <th scope="row">{row.label}</th>
+                <th scope="row">
+                  {row.label}
+                  <Ends {...row} />
+                </th>
                 <td class="through">
                   <Identifiers names={row.through} />
                 </td>

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Answer } from "../../api/index.js";
+import { linkTo } from "../location.js";
 import { Identifier } from "../parts/names.js";
 import { Page, Table, Time } from "../parts/page.js";
 import { Empty, Loaded } from "../parts/states.js";
@@ -21,7 +22,7 @@ export function Denials(): VNode {
           if (!recorded) return <Empty>Denials are not recorded. Turn that on under [accounting] in the config.</Empty>;
           if (denials.length === 0) return <Empty>Nothing has been refused.</Empty>;
           return (
-            <Table headings={["When", "Who", "Wanted", "On", "Refused by"]}>
+            <Table headings={["When", "Who", "Wanted", "On", "Refused by", ""]}>
               {denials.map((denial, i) => (
                 <Row key={i} {...denial} />
               ))}
@@ -39,6 +40,7 @@ function Row({
   ip,
   asked_by,
   resource,
+  mailbox,
   privilege,
   outcome,
   rule,
@@ -58,11 +60,16 @@ function Row({
         <code>{privilege}</code>
       </td>
       <td>
-        <bdi>{resource}</bdi>
+        <bdi>{mailbox ?? resource}</bdi>
       </td>
       <td>
         {outcome === "unavailable" && <span class="tag warn">unavailable</span>}{" "}
         {rule === null ? outcome === "denied" && <span class="muted">nothing grants it</span> : <bdi>{rule}</bdi>}
+      </td>
+      <td class="end">
+        {mailbox !== null && !/^(token|system):/.test(subject) && (
+          <a href={linkTo("why", { user: subject, mailbox, ip: ip ?? undefined })}>Why</a>
+        )}
       </td>
     </tr>
   );

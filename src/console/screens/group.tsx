@@ -2,9 +2,10 @@ import type { VNode } from "preact";
 import type { GroupDetails } from "../../api/index.js";
 import { send } from "../api.js";
 import { linkTo } from "../location.js";
+import { UntilField } from "../parts/ends.js";
 import { Form, IdentifierField } from "../parts/fields.js";
 import { Identifier, Identifiers, isGroup, MailboxLink } from "../parts/names.js";
-import { Page, Section } from "../parts/page.js";
+import { Page, Section, Time } from "../parts/page.js";
 import { useReview } from "../parts/review.js";
 import { HeldGrid, type HeldRow } from "../parts/rights.js";
 import { Empty, Gaps, Loaded, Portion } from "../parts/states.js";
@@ -23,7 +24,7 @@ export function Group({ name }: { name: string }): VNode {
         {(details) => (
           <>
             <Section title="Members">
-              {details.read_only === null ? <EditableMembers group={details.group} /> : <FixedMembers {...details} />}
+              {details.read_only === null ? <EditableMembers {...details} /> : <FixedMembers {...details} />}
             </Section>
             <Nesting {...details} />
             <Grants {...details} />
@@ -34,7 +35,12 @@ export function Group({ name }: { name: string }): VNode {
   );
 }
 
-function MemberList({ members, remove }: { members: string[]; remove?: (member: string) => void }): VNode {
+function MemberList({
+  members,
+  until = {},
+  remove,
+}: Pick<GroupDetails, "members" | "until"> & { remove?: (member: string) => void }): VNode {
+  const ends = new Map(Object.entries(until));
   return (
     <Portion of={members} textOf={(member) => member}>
       {(part) => (
@@ -42,6 +48,11 @@ function MemberList({ members, remove }: { members: string[]; remove?: (member: 
           {part.map((member) => (
             <li key={member}>
               <Identifier name={member} />
+              {ends.has(member) && (
+                <small>
+                  until <Time iso={ends.get(member) ?? ""} />
+                </small>
+              )}
               {remove && (
                 <button type="button" class="quiet" aria-label={`Remove ${member}`} onClick={() => remove(member)}>
                   Remove
@@ -55,26 +66,29 @@ function MemberList({ members, remove }: { members: string[]; remove?: (member: 
   );
 }
 
-function FixedMembers({ members, exists, read_only, gaps }: GroupDetails): VNode {
+function FixedMembers({ members, until, exists, read_only, gaps }: GroupDetails): VNode {
   const none = !exists ? "There is no such group." : gaps.length > 0 ? "None can be listed." : "It has no members.";
   return (
     <>
-      {members.length > 0 ? <MemberList members={members} /> : <Empty>{none}</Empty>}
+      {members.length > 0 ? <MemberList members={members} until={until} /> : <Empty>{none}</Empty>}
       <p class="note">Read-only. {read_only}</p>
     </>
   );
 }
 
 /** The members come from the same answer as the version, so that an edit is checked against what was shown. */
-function EditableMembers({ group }: { group: string }): VNode {
+function EditableMembers({ group, until }: GroupDetails): VNode {
   const reading = useReading("memberships", { identifier: group });
   const [dialog, propose] = useReview();
   const if_version = reading.data?.version;
-  const add = ({ member = "" }, form: HTMLFormElement): void =>
+  const add = ({ member = "", until: end = "" }, form: HTMLFormElement): void =>
     propose({
       title: `Add ${member} to ${group}`,
       verb: "Add",
-      send: (dry_run) => send("POST", "memberships", { body: { group, members: [member], if_version, dry_run } }),
+      send: (dry_run) =>
+        send("POST", "memberships", {
+          body: { group, members: [member], until: end || undefined, if_version, dry_run },
+        }),
       onSaved: () => form.reset(),
     });
   const remove = (member: string): void =>
@@ -88,12 +102,13 @@ function EditableMembers({ group }: { group: string }): VNode {
       {({ members = [] }) => (
         <>
           {members.length > 0 ? (
-            <MemberList members={members} remove={remove} />
+            <MemberList members={members} until={until} remove={remove} />
           ) : (
             <Empty>It has no members. A group exists once it has one.</Empty>
           )}
           <Form button="Add member" submit={add}>
             <IdentifierField label="User or group" name="member" placeholder="bob or group:staff" required />
+            <UntilField />
           </Form>
           {dialog}
         </>

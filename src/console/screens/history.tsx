@@ -131,6 +131,11 @@ function describe(item: HistoryItem): VNode {
       return (
         <>
           <Identifier name={item.member} /> {item.present ? "joined" : "left"} <Identifier name={item.group} />
+          {item.until && (
+            <small class="ends">
+              until <Time iso={item.until} />
+            </small>
+          )}
         </>
       );
     case "binding":

@@ -2,14 +2,17 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { linkTo, type Route, routeOf } from "../location.js";
 import { MailboxDetails } from "../mailbox/details.js";
+import { creating } from "../mailbox/proposals.js";
 import { Tree } from "../mailbox/tree.js";
 import { Page } from "../parts/page.js";
+import { useReview } from "../parts/review.js";
 import { counted, Empty, Loaded, More } from "../parts/states.js";
 import { usePages, useSettled } from "../reading.js";
 import { isOrdinary, useSession } from "../session.js";
 
 export function Mailboxes({ params }: Route): VNode {
   const session = useSession();
+  const [dialog, propose] = useReview();
   const { name } = params;
   const { domain } = session.viewer;
   const inbox = isOrdinary(session) ? `user/${session.viewer.name}` : undefined;
@@ -33,7 +36,7 @@ export function Mailboxes({ params }: Route): VNode {
         />
         <div class="list">
           {search ? (
-            <Matches search={search} under={inbox} selected={name} />
+            <Matches search={search} selected={name} />
           ) : (
             <Tree
               parent={inbox && (domain ? `user@${domain}` : "user")}
@@ -43,7 +46,13 @@ export function Mailboxes({ params }: Route): VNode {
             />
           )}
         </div>
+        {session.can("MAILBOX_ADMIN") && (
+          <button type="button" onClick={() => propose(creating())}>
+            New mailbox…
+          </button>
+        )}
       </aside>
+      {dialog}
       {name ? (
         <MailboxDetails key={name} mailbox={name} back={linkTo("mailboxes", { search })} />
       ) : (
@@ -59,9 +68,9 @@ export function Mailboxes({ params }: Route): VNode {
   );
 }
 
-function Matches(props: { search: string; under: string | undefined; selected: string | undefined }): VNode {
-  const { search, under, selected } = props;
-  const pages = usePages("mailboxes", { search, under });
+function Matches(props: { search: string; selected: string | undefined }): VNode {
+  const { search, selected } = props;
+  const pages = usePages("mailboxes", { search });
   return (
     <Loaded from={pages}>
       {(data) => {

@@ -1,8 +1,10 @@
 import type { VNode } from "preact";
 import { linkTo, type Route } from "../location.js";
+import { leaving } from "../mailbox/proposals.js";
 import { Field, Question } from "../parts/fields.js";
 import { Identifier, MailboxLink } from "../parts/names.js";
 import { Page, Section } from "../parts/page.js";
+import { useReview } from "../parts/review.js";
 import { HeldGrid } from "../parts/rights.js";
 import { Empty, Loaded, More, Portion } from "../parts/states.js";
 import { usePages, useReading } from "../reading.js";
@@ -15,7 +17,17 @@ export function User({ params }: Route): VNode {
   const { ip } = params;
   const pages = usePages(user ? "access" : undefined, { user, ip });
   const known = pages.data?.[0]?.known;
-  const actions = user && can("AUDIT_READ") && <a href={linkTo("history", { identifier: user })}>History</a>;
+  const [dialog, propose] = useReview();
+  const actions = user && (
+    <>
+      {can("MAILBOX_ADMIN") && user !== "anonymous" && (
+        <button type="button" onClick={() => propose(leaving(user))}>
+          Has left…
+        </button>
+      )}
+      {can("AUDIT_READ") && <a href={linkTo("history", { identifier: user })}>History</a>}
+    </>
+  );
   return (
     <Page title={asksOthers ? "Users" : "My access"} lead="Every mailbox within a user's reach." actions={actions}>
       <Question screen="users" button="Show">
@@ -48,6 +60,7 @@ export function User({ params }: Route): VNode {
       ) : (
         <Empty>Name a user, or “anonymous” for someone who has not logged in.</Empty>
       )}
+      {dialog}
     </Page>
   );
 }

@@ -1,4 +1,5 @@
 import type { Checked, Written } from "../../api/index.js";
+import { parseUntil } from "../../config/times.js";
 import {
   groupsOfUser,
   listGroups,
@@ -10,15 +11,17 @@ import {
   setMembership,
   showGroup,
 } from "../../service/directory/index.js";
+import { inField } from "../failures.js";
 import { type Call, type Handlers, untilGone } from "../route.js";
 import { answerWrite } from "../writes.js";
 
 async function edit(call: Call, body: Checked<"POST /api/v1/memberships", "body">, present: boolean): Promise<Written> {
-  const { group, members, if_version: ifVersion, dry_run: dryRun } = body;
+  const { group, members, if_version: ifVersion, dry_run: dryRun, until: when } = body;
+  const until = when === undefined ? undefined : inField("until", () => parseUntil(when));
   return answerWrite(
     call,
     dryRun,
-    await setMembership(call.service, call.actor, { group, members, present }, { dryRun, ifVersion }),
+    await setMembership(call.service, call.actor, { group, members, present, until }, { dryRun, ifVersion }),
   );
 }
 

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Checked } from "../../api/index.js";
 import { privilegesOf } from "../../mailbox/rights.js";
 import { type Page, type PageWanted, pageOf } from "../../runtime/paging.js";
+import type { Person } from "../../service/index.js";
 import {
   mailboxesOpenTo,
   privilegesOn,
@@ -10,7 +11,7 @@ import {
   subjectsOfMailbox,
   subjectsOfResource,
 } from "../../service/rights/index.js";
-import { MAILBOX, otherResourceOf, personOf, rightsOfAction } from "../authzen.js";
+import { MAILBOX, otherResourceOf, rightsOfAction } from "../authzen.js";
 import { HttpError } from "../failures.js";
 import type { Handlers } from "../route.js";
 
@@ -41,7 +42,8 @@ class Paging {
   }
 
   answer<T>({ items, next }: Page<Named>, resultOf: (name: string) => T) {
-    const token = next === undefined ? "" : `${this.#digest} ${this.wanted.limit} ${next}`;
+    // A page of none makes no headway, so its token would be followed for ever.
+    const token = next === undefined || this.wanted.limit === 0 ? "" : `${this.#digest} ${this.wanted.limit} ${next}`;
     const results = items.map(({ name }) => resultOf(name));
     return { page: { next_token: Buffer.from(token).toString("base64url"), count: results.length }, results };
   }
@@ -52,6 +54,15 @@ class Paging {
       this.wanted,
     );
   }
+}
+
+/** Undefined for a type of subject that the site has none of, for which a search finds nothing. */
+function personIn({
+  subject,
+  context,
+}: Pick<Checked<"POST /access/v1/search/action", "body">, "subject" | "context">): Person | undefined {
+  if (subject.type === "anonymous") return { user: undefined, ip: context?.ip };
+  return subject.type === "user" ? { user: subject.id, ip: context?.ip } : undefined;
 }
 
 export const searchRoutes = {
@@ -69,22 +80,24 @@ export const searchRoutes = {
   async "POST /access/v1/search/resource"({ service, actor, body }) {
     const { action, resource } = body;
     const paging = new Paging(body);
-    const found =
-      resource.type === MAILBOX
-        ? await mailboxesOpenTo(service, actor, personOf(body), rightsOfAction(service, action), paging.wanted)
-        : await paging.cut(
-            await resourcesOpenTo(service, actor, personOf(body), otherResourceOf(resource), action.name),
-          );
+    const person = personIn(body);
+    const found = !person
+      ? await paging.cut([])
+      : resource.type === MAILBOX
+        ? await mailboxesOpenTo(service, actor, person, rightsOfAction(service, action), paging.wanted)
+        : await paging.cut(await resourcesOpenTo(service, actor, person, otherResourceOf(resource), action.name));
     return paging.answer(found, (id) => ({ type: resource.type, id }));
   },
 
   async "POST /access/v1/search/action"({ service, actor, body }) {
     const { resource } = body;
     const paging = new Paging(body);
-    const names =
-      resource.type === MAILBOX
-        ? privilegesOf(await rightsOf(service, actor, personOf(body), resource.id))
-        : await privilegesOn(service, actor, personOf(body), otherResourceOf(resource));
+    const person = personIn(body);
+    const names = !person
+      ? []
+      : resource.type === MAILBOX
+        ? privilegesOf(await rightsOf(service, actor, person, resource.id))
+        : await privilegesOn(service, actor, person, otherResourceOf(resource));
     return paging.answer(await paging.cut(names), (name) => ({ name }));
   },
 } satisfies Partial<Handlers>;

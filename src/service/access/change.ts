@@ -14,6 +14,8 @@ export interface ChangeOptions {
 export interface Outcome extends Commit {
   /** What the caller should know of the change, such as a negative entry that bars nobody. */
   readonly notes: string[];
+  /** The one of them that says how far a very wide change reaches. */
+  readonly wide?: string | undefined;
 }
 
 interface Request extends ChangeOptions {
@@ -44,7 +46,7 @@ export async function change<T>(
     const result = await work(plan);
     await plan.finish();
     const record = { actor: actor.name, proxy: actor.proxy?.name ?? null, address, via, action: plan.action };
-    return { record, result: { ...result, notes: [...plan.notes.keys()] }, isUntold: isRetirement };
+    return { record, result: { ...result, notes: [...plan.notes.keys()], wide: plan.wide }, isUntold: isRetirement };
   };
   const underLock: typeof fill = (draft) => {
     run.locked = true;

@@ -3,3 +3,4 @@ export { getAcl, getAcls } from "./get.js";
 export { grantableRights } from "./list-rights.js";
 export { myRights, openMailbox } from "./my-rights.js";
 export { type EntryChange, setAcl, setAcls } from "./set.js";
+export { sharingOf } from "./sharing.js";

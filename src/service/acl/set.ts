@@ -1,10 +1,11 @@
-import type { Entry } from "../../mailbox/acl.js";
+import type { Acl, Entry } from "../../mailbox/acl.js";
+import { extended, grantOf, NEVER, partsOf, reworded } from "../../mailbox/ends.js";
 import { groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
 import { ADMIN, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
 import type { Modification } from "../../mailbox/written-rights.js";
-import { cannot, denied } from "../../runtime/errors.js";
+import { cannot, denied, invalid } from "../../runtime/errors.js";
 import {
   type Access,
   type Actor,
@@ -22,6 +23,7 @@ import {
 import { findIdentifier, noSuchIdentifier, notAnIdentifier, readingsOf } from "../directory/index.js";
 import { type Selection, selectSome } from "../mailboxes/index.js";
 import { LEAVER } from "../state/index.js";
+import { noteSlips } from "./slips.js";
 
 export interface EntryChange extends Modification {
   /** As the actor wrote it. */
@@ -36,9 +38,6 @@ export interface AclOutcome extends Outcome {
   /** The mailbox that the caller named outright. */
   readonly named: string | undefined;
 }
-
-const NOT_THEIR_OWN =
-  'Rights that come through a group or anyone are not in a user\'s own entry. See "mailrights explain".';
 
 /** SETACL and DELETEACL. */
 export function setAcl(
@@ -96,24 +95,27 @@ async function planEntries(
   const { access } = plan;
   const entries: Resolved[] = [];
   await access.each(written, (entry) => {
+    if (entry.until !== undefined && entry.until !== NEVER) {
+      if (isNegative(entry.identifier)) throw invalid("A negative entry takes no end.");
+      if (cutsDown(entry)) throw invalid("Only rights that are given take an end.");
+    }
     const identifier = identifierOf(plan, entry, mailboxes);
     if (identifier !== undefined) entries.push({ ...entry, identifier });
   });
-  let changes = false;
+  const outcomes: [before: Mailbox, after: Acl][] = [];
   await access.each(mailboxes, (mailbox) => {
     let { acl } = mailbox;
     const asked = entries.map((entry): Entry => {
-      const rights = rightsAfter(access, mailbox, acl.rightsOf(entry.identifier), entry);
-      acl = acl.with(entry.identifier, rights);
-      return { identifier: entry.identifier, rights };
+      const after = entryAfter(access, mailbox, acl.entryFor(entry.identifier), entry);
+      acl = acl.withEntry(after);
+      return after;
     });
     plan.setAcl(mailbox, acl, asked);
-    changes ||= acl.text !== mailbox.acl.text;
+    outcomes.push([mailbox, acl]);
   });
   if (ifVersion !== undefined)
     requireVersion(ifVersion, mailboxes.find(({ name }) => name === named)?.acl.text ?? "\n");
-  const idle = changes ? undefined : written.find((entry) => cutsDown(entry) && !isNegative(entry.identifier));
-  if (idle) plan.notes.set(NOT_THEIR_OWN, idle.identifier);
+  await access.each(entries, (entry) => noteSlips(plan, entry, outcomes));
   return { matched: mailboxes.length, named };
 }
 
@@ -162,6 +164,14 @@ function checkGrantee(plan: Plan, identifier: Identifier): void {
       identifier,
     );
   }
+}
+
+function entryAfter(access: Access, mailbox: Mailbox, before: Entry, change: Resolved): Entry {
+  const { identifier, until, rights } = change;
+  if (until !== undefined && until !== NEVER) return { identifier, ...extended(before, { rights, until }) };
+  const after = reworded(before, rightsAfter(access, mailbox, before.rights, change));
+  if (until === undefined || cutsDown(change)) return { identifier, ...after };
+  return { identifier, ...grantOf([...partsOf(after), { rights: rights & after.rights, until }]) };
 }
 
 /** An entry's rights after a change, with Cyrus's protection of the owner. */

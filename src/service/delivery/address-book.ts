@@ -1,6 +1,7 @@
+import type { Identifier } from "../../mailbox/identifier.js";
 import { isInbox, type MailboxName } from "../../mailbox/names.js";
 import { badConfig, messageOf } from "../../runtime/errors.js";
-import { type Eventually, eventually } from "../../runtime/eventually.js";
+import { type Eventually, eventually, now } from "../../runtime/eventually.js";
 import { internalsOf, type Parts, type Service } from "../access/index.js";
 import { foldCase, foldDomain, hopsOf, type MailAddress, parseMailAddress } from "./envelope.js";
 
@@ -15,6 +16,8 @@ export interface Destination {
   readonly name: string;
   /** The address is a user's own, and mail to it needs no right. */
   readonly own: boolean;
+  /** Whose own it is. They may always send from it. */
+  readonly owner?: Identifier | undefined;
   /** Set when the address itself spells the folder, in the `postuser` form. */
   readonly folder?: Pick<MailboxName, "domain" | "path">;
 }
@@ -69,9 +72,30 @@ export class AddressBook {
       const folder = this.#folderOf(hop);
       if (folder) found.push(folder);
       const base = this.#withoutDetail(hop.local);
-      if (base !== hop.local) this.#collect(found, base, hop.domain);
+      const listed: Destination[] = [];
+      if (base === hop.local || !this.#collect(listed, base, hop.domain)) continue;
+      // Postfix tries the whole address first, so info-desk is a user before it is info with a detail.
+      const user = folder ? undefined : this.#userAt(hop);
+      found.push(
+        ...(user ? [{ name: this.#service.names.inboxOf(user)?.name ?? "", own: true, owner: user }] : listed),
+      );
     }
     return found;
+  }
+
+  /** The user whose name an address is. Users make no INBOX but their own, so nobody can claim an address this way. */
+  #userAt({ local, domain: mailDomain }: MailAddress): Identifier | undefined {
+    const { config, identifiers, logins, mechanism, names, site } = this.#service;
+    const domain = this.#mailboxDomain(mailDomain);
+    const user =
+      domain === undefined ? undefined : identifiers.user(domain ? `${foldCase(local)}@${domain}` : foldCase(local));
+    if (user === undefined) return undefined;
+    if (logins.termsOf(user) || site.mailboxes.get(names.inboxOf(user)?.name ?? "")) return user;
+    const isListed =
+      config.auth_mech === "pts"
+        ? now(mechanism.user(user))?.name === user
+        : now(mechanism.hasAccount?.(user) ?? false);
+    return isListed ? user : undefined;
   }
 
   #add({ local, domain = LOCAL }: MailAddress, mailbox: MailboxName): void {
@@ -84,7 +108,10 @@ export class AddressBook {
     }
     const ownerLevel = mailbox.owner && this.#service.identifiers.homeLevelOf(mailbox.owner);
     const own = isInbox(mailbox) || (!!ownerLevel && foldCase(ownerLevel) === foldCase(this.#withoutDetail(local)));
-    this.#entries.set(foldCase(local), byDomain.set(domain, { name: mailbox.name, own }));
+    this.#entries.set(
+      foldCase(local),
+      byDomain.set(domain, { name: mailbox.name, own, owner: own ? mailbox.owner : undefined }),
+    );
     this.#listedDomains.add(domain);
   }
 

@@ -2,12 +2,12 @@ import { groupIdentifier, groupName } from "../../mailbox/groups.js";
 import type { Identifier } from "../../mailbox/identifier.js";
 import { cannot } from "../../runtime/errors.js";
 import type { Eventually } from "../../runtime/eventually.js";
-import type { Actor, Parts, Service } from "../access/index.js";
+import { type Actor, holderAs, type Parts, read, type Service } from "../access/index.js";
 import { asGroup, findIdentifier, requireListable, usersOfGroup } from "../directory/index.js";
 import { type MembershipIndex, managesGroups } from "../state/index.js";
 import { foldCase } from "./envelope.js";
 
-/** The users in `NAME` or `group:NAME`, through groups at any depth and in order. None if there is no such group. */
+/** The addresses of the users in `NAME` or `group:NAME`, through groups at any depth and in order. None if there is no such group. */
 export async function recipientsIn(service: Service, asker: Actor, written: string): Promise<string[]> {
   const find = (parts: Parts, spelt: Identifier): Eventually<Identifier | undefined> => {
     requireListable(parts);
@@ -16,7 +16,16 @@ export async function recipientsIn(service: Service, asker: Actor, written: stri
       : findIdentifier(parts, { spelt });
   };
   if (service.identifiers.spell(asGroup(written)) === undefined) return [];
-  return (await usersOfGroup(service, asker, written, find))?.users ?? [];
+  const users = (await usersOfGroup(service, asker, written, find))?.users ?? [];
+  const attribute = service.config.postfix?.address_attribute;
+  if (attribute === undefined) return users;
+  return read(service, asker, async (access) => {
+    const addresses: string[] = [];
+    await access.each(users, (user) =>
+      addresses.push(holderAs(access, user).state.subject.attribute(attribute)[0] ?? user),
+    );
+    return addresses;
+  });
 }
 
 const foldedNames = new WeakMap<MembershipIndex, { version: number; groups: Map<string, string[]> }>();

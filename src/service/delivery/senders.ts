@@ -12,7 +12,8 @@ import { foldCase } from "./envelope.js";
 
 /**
  * The logins that hold a right on an address's mailbox from wherever they connect, in each of their spellings.
- * Whoever cannot be listed is left out, so it is never wider than the truth. Undefined if the address is not ours.
+ * The owner of a user's own address needs no right. Whoever cannot be listed is left out,
+ * so it is never wider than the truth. Undefined if the address is not ours.
  */
 export function sendersOf(
   service: Service,
@@ -36,14 +37,21 @@ async function listSenders(access: Access, destinations: Destination[], right: R
   const found = destinations.map((destination) => mailboxesOf(service, destination));
   const mailboxes = found.flat().map(snapshotOf);
   const [first] = mailboxes;
-  if (!first || found.some((each) => each.length === 0)) return [];
+  const owners = new Set(destinations.map(({ owner }) => owner));
+  const [owner] = owners.size === 1 ? owners : [];
+  const exist = found.every((each) => each.length > 0);
+  if (!exist && owner === undefined) return [];
 
   const holderNamed = (holder: Identifier): Identifier | undefined => {
-    const subject = holderAs(access, holder, first.domain);
-    return mailboxes.every((mailbox) => subject.rights(mailbox, right)) ? subject.user : undefined;
+    const subject = holderAs(access, holder, first?.domain);
+    const isOwner = holder === owner && !subject.state.bar;
+    return isOwner || (exist && mailboxes.every((mailbox) => subject.rights(mailbox, right)))
+      ? subject.user
+      : undefined;
   };
   const people = new People(access);
   const candidates = new Set(holderNamed(ANYONE) ? service.logins.localUsers().map(asSpelt) : []);
+  if (owner) candidates.add(owner);
   for (const mailbox of mailboxes) {
     for (const holder of [...(await people.inPolicy(mailbox)), ...(await people.holdersOf(people.onAcl(mailbox)))])
       candidates.add(holder);

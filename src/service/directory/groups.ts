@@ -1,5 +1,6 @@
 import { expandGroups } from "../../../mechs/index.js";
 import type { GroupDetails, GroupListing, UserGroups } from "../../api/index.js";
+import { showEnd } from "../../mailbox/ends.js";
 import { GROUP, groupIdentifier, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import { treeOrder } from "../../mailbox/names.js";
@@ -80,8 +81,13 @@ export async function showGroup(
       (mailbox, identifier) => grants.push({ mailbox, identifier }),
     );
     const sorted = await sortPaced(grants, ({ mailbox, identifier }) => `${treeOrder(mailbox)}\0\0${identifier}`);
+    const ends = members.flatMap((member) => {
+      const until = kept && showEnd(site.endOf(groupName(group), member));
+      return until ? [[member, until]] : [];
+    });
     return {
       group,
+      ...(ends.length > 0 && { until: Object.fromEntries(ends) }),
       exists: kept ? site.memberships.membersOf(groupName(group)).size > 0 : found !== undefined,
       read_only: kept ? unwritable : `Groups are managed in ${mechanism.managedIn}.`,
       members,

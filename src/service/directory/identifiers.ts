@@ -1,5 +1,6 @@
 import type { Leftover } from "../../api/index.js";
 import { Acl } from "../../mailbox/acl.js";
+import { endOfMembership, membershipUntil } from "../../mailbox/ends.js";
 import { groupIdentifier, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative, positiveOf, signedLike } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
@@ -23,6 +24,7 @@ import { bindingRow, LEAVER } from "../state/index.js";
 import { leftoversOf } from "./leftovers.js";
 import { namedOutsideStore, References } from "./references.js";
 import { findIdentifier, noSuchIdentifier, readingsOf, spellMember } from "./resolve.js";
+import { meantBy } from "./slips.js";
 
 export interface IdentifierOutcome extends Outcome {
   /** Where the name still stands, in what mailrights cannot change. */
@@ -68,6 +70,10 @@ export function purgeIdentifier(
   return change(service, actor, { ...options, action: "identifier purge" }, async (plan) => {
     const identifier = managed(plan.access, written);
     const references = new References(plan.service, identifier);
+    if (!references.exist()) {
+      const meant = meantBy(plan.access, identifier);
+      plan.notes.set(`${identifier} has no entries, memberships or mailboxes.${meant}`, identifier);
+    }
     const isLeaver = keepMailboxes === true && !references.ownMailboxes().next().done;
     await planMove(plan, references, undefined, isLeaver);
     const outcome = retire(plan, "purge", identifier);
@@ -154,7 +160,12 @@ async function planMove(
   await access.each(references.memberships(), ([group, member]) => {
     const [outer, inner] = [groupIdentifier(group), member].map((each) => (references.means(each) ? to : each));
     plan.setRow({ kind: "member", scope: group, key: member }, false);
-    if (outer && inner) plan.setRow({ kind: "member", scope: groupName(outer), key: inner }, true);
+    if (!outer || !inner) return;
+    const row = { kind: "member", scope: groupName(outer), key: inner } as const;
+    plan.setRow(
+      row,
+      membershipUntil(Math.max(service.site.endOf(group, member), endOfMembership(draft.read(row) ?? "0"))),
+    );
   });
 
   // Subscriptions give no right, and follow their user and their mailbox whoever has them.

@@ -5,9 +5,17 @@ import { asSpelt, type Identifier, positiveOf } from "../../mailbox/identifier.j
 import { messageOf } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
 import type { Edit } from "../../store/index.js";
-import { type Access, change, currentId, internalsOf, read, type Service, systemActor } from "../access/index.js";
+import {
+  type Access,
+  change,
+  currentId,
+  internalsOf,
+  knownUsers,
+  read,
+  type Service,
+  systemActor,
+} from "../access/index.js";
 import { bindingRow, LEAVER } from "../state/index.js";
-import { knownUsers } from "./people.js";
 import { isNamed, namedOutsideStore } from "./references.js";
 
 const learners = new WeakMap<Service, Learner>();

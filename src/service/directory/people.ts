@@ -34,15 +34,6 @@ export function usersIn({ holders, doubtful }: Expansion): Identifier[] {
   return holders.filter((holder) => isUser(holder) && !doubtful.has(holder));
 }
 
-/** The users that the site knows by name: those with a login here or an INBOX. */
-export function knownUsers({ logins, site }: Parts): Set<Identifier> {
-  const users = new Set(logins.localUsers().map(asSpelt));
-  for (const domain of site.mailboxes.domains()) {
-    for (const { owner } of site.mailboxes.level(domain, "user")?.children ?? []) if (owner) users.add(owner);
-  }
-  return users;
-}
-
 /** A group's direct members, whoever asks. Undefined if there is no such group, or the mechanism lists no members. */
 export async function directMembers({ service, signal }: Access, group: Identifier): Promise<Identifier[] | undefined> {
   const members = await service.mechanism.members?.(groupName(group), signal);

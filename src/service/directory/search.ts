@@ -3,8 +3,7 @@ import { GROUP, groupIdentifier, groupName, isGroup } from "../../mailbox/groups
 import { type Identifier, positiveOf } from "../../mailbox/identifier.js";
 import { hasCode } from "../../runtime/errors.js";
 import { compareText } from "../../runtime/pace.js";
-import { type Actor, type Parts, read, type Service } from "../access/index.js";
-import { knownUsers } from "./people.js";
+import { type Actor, knownUsers, type Parts, read, type Service } from "../access/index.js";
 
 const MOST_FOUND = 20;
 

@@ -1,1 +1,2 @@
 export { EXPORT_FORMATS, type ExportFormat, exportSite } from "./export.js";
+export { scopeOfOnly } from "./scope.js";

@@ -24,6 +24,8 @@ export function recentDenials(service: Service, actor: Actor): Eventually<Answer
           ip: authInfo.peer_address ?? null,
           asked_by: askedBy !== undefined && mayName(askedBy) ? askedBy : null,
           resource,
+          mailbox:
+            resource.startsWith("mailbox/") && scope.path ? service.names.join(scope.domain ?? "", scope.path) : null,
           privilege,
           outcome: decision.outcome === "unavailable" ? decision.outcome : ("denied" as const),
           matching_resource: decision.resource ?? null,

@@ -1,8 +1,8 @@
 import type { Answer, Checked, HistoryItem, PastChange } from "../../api/index.js";
-import { parseDuration } from "../../config/fields.js";
+import { parseTime } from "../../config/times.js";
 import { positiveOf } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
-import { invalid, MailrightsError } from "../../runtime/errors.js";
+import { MailrightsError } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
 import type { Change, Edit, Store } from "../../store/index.js";
 import { type Access, type Actor, type Parts, read, type Service } from "../access/index.js";
@@ -84,21 +84,6 @@ export async function history(
 
 export function noSuchChange(revision: number): MailrightsError {
   return new MailrightsError("nonexistent", `The history shows no change ${revision}.`);
-}
-
-/** A time without a zone is in UTC, as the history is shown. A date alone stands for its whole day. */
-export function parseTime(text: string, edge: "start" | "end"): number {
-  const written = text.trim().toUpperCase();
-  if (/^(\d+(MS|[SMHD]))+$/.test(written)) return Date.now() - parseDuration(written);
-  const [, date, clock, zone = "Z"] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/.exec(written) ?? [];
-  const time = Date.parse(`${date}T${clock ?? (edge === "start" ? "00:00" : "23:59:59.999")}${zone}`);
-  // Date.parse rolls 30 February over into March.
-  if (!Number.isNaN(time) && new Date(`${date}T00:00Z`).toISOString().startsWith(`${date}`)) {
-    return edge === "end" && clock?.length === "00:00:00".length ? time + 999 : time;
-  }
-  const mend = 'Write 2026-03-01, "2026-03-01 14:30" (UTC), 2026-03-01T14:30+01:00, or how long ago, such as 2h or 7d.';
-  throw invalid(`${JSON.stringify(text.slice(0, 200))} is not a time. ${mend}`);
 }
 
 function actorFilter({ service, domain }: Access, written: string | undefined): (change: Change) => boolean {

@@ -1,5 +1,6 @@
 import type { AclEntry, HistoryItem } from "../../api/index.js";
 import { Acl, changedEntries } from "../../mailbox/acl.js";
+import { endOfMembership, showEnd } from "../../mailbox/ends.js";
 import { GROUP, groupIdentifier } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import { type Naming, showAcl } from "../../mailbox/naming.js";
@@ -14,7 +15,7 @@ export function itemOf(naming: Naming, { kind, scope, key, before, after }: Edit
     case "mailbox":
       return { kind, mailbox: naming.names.join(scope, key), before: show(before), after: show(after) };
     case "member":
-      return { kind, group: GROUP + scope, member: key, present };
+      return { kind, group: GROUP + scope, member: key, present, until: showEnd(endOfMembership(after ?? "")) };
     case "binding":
       return { kind, identifier: key, before, after };
     case "subscription":

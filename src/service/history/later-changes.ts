@@ -1,4 +1,4 @@
-import { Acl } from "../../mailbox/acl.js";
+import { Acl, isSameGrant } from "../../mailbox/acl.js";
 import { Pace } from "../../runtime/pace.js";
 import type { Change, Edit, Store } from "../../store/index.js";
 import { changesBefore, editsOf } from "./history.js";
@@ -59,7 +59,7 @@ export class LaterChanges {
       if (edit.after === null || later.after === null || later.before === null) return false;
       const [then, since, changed] = [Acl.parse(edit.after), Acl.parse(later.after), identifiersOf(edit)];
       return identifiersOf(later).some(
-        (each) => changed.includes(each) && since.rightsOf(each) === then.rightsOf(each),
+        (each) => changed.includes(each) && isSameGrant(since.entryFor(each), then.entryFor(each)),
       );
     });
   }

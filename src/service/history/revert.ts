@@ -1,5 +1,5 @@
 import { pathResource } from "../../engine/lineage.js";
-import { Acl, changedEntries } from "../../mailbox/acl.js";
+import { Acl, changedEntries, isSameGrant } from "../../mailbox/acl.js";
 import { positiveOf } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { cannot, MailrightsError } from "../../runtime/errors.js";
@@ -112,21 +112,22 @@ class Reversal {
     // A mailbox that was deleted and made again is another one, whatever its ACL.
     if (reshaped)
       throw this.#conflict(`${name.name} has been ${now === null ? "deleted" : "created anew"} since`, reshaped.change);
-    if (now === edit.after)
-      return this.#plan.administer(name, edit.before === null ? undefined : Acl.parse(edit.before));
+    const time = Date.now();
+    const inForce = (text: string | null): Acl => Acl.parse(text ?? "").at(time);
+    if (now === edit.after) return this.#plan.administer(name, edit.before === null ? undefined : inForce(edit.before));
     const sameRow = (other: Edit): boolean => other.kind === "mailbox" && rowKeyOf(other) === rowKeyOf(edit);
     if (now === null || edit.after === null) {
       throw this.#conflict(`${name.name} has been deleted or created since`, await this.#later.find(sameRow));
     }
-    const [before, after] = [Acl.parse(edit.before ?? ""), Acl.parse(edit.after)];
-    let acl = Acl.parse(now);
+    const [before, after] = [inForce(edit.before), inForce(edit.after)];
+    let acl = inForce(now);
     if (edit.before === null) {
       if (changedEntries(acl, after).length === 0) return this.#plan.administer(name, undefined);
       throw this.#conflict(`the ACL of ${name.name} has been changed since`, await this.#later.find(sameRow));
     }
     for (const identifier of identifiersOf(edit)) {
       const rights = acl.rightsOf(identifier);
-      if (rights !== after.rightsOf(identifier) && rights !== before.rightsOf(identifier)) {
+      if (![after, before].some((side) => isSameGrant(side.entryFor(identifier), acl.entryFor(identifier)))) {
         const sameEntry = (other: Edit): boolean => sameRow(other) && identifiersOf(other).includes(identifier);
         const what = rights ? `changed to ${service.notation.format(rights)}` : "removed";
         throw this.#conflict(
@@ -134,7 +135,7 @@ class Reversal {
           await this.#later.find(sameEntry),
         );
       }
-      acl = acl.with(identifier, before.rightsOf(identifier));
+      acl = acl.withEntry(before.entryFor(identifier));
     }
     return this.#plan.administer(name, acl);
   }

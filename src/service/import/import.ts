@@ -1,5 +1,6 @@
-import { type Bytes, Contents, readFile, type Spelling } from "../../formats/index.js";
+import { type Bytes, Contents, type Note, readFile, type Spelling } from "../../formats/index.js";
 import type { Rights } from "../../mailbox/rights.js";
+import { isMailbox } from "../../mailbox/tree.js";
 import { parseEntryRights } from "../../mailbox/written-rights.js";
 import { cannot, denied, invalid } from "../../runtime/errors.js";
 import type { Progress } from "../../runtime/pace.js";
@@ -10,14 +11,19 @@ import {
   type Actor,
   change,
   internalsOf,
+  type Outcome,
+  type Plan,
   permissionToWrite,
   readAfresh,
   type Service,
   targetsOf,
 } from "../access/index.js";
+import { noteIfUnknown } from "../directory/index.js";
+import { scopeOfOnly } from "../export/index.js";
+import { itemOf } from "../history/index.js";
 import { previewOf } from "../rights/index.js";
 import { managesGroups } from "../state/index.js";
-import { differencesFromDovecot } from "./differences.js";
+import { type Difference, differencesFromDovecot } from "./differences.js";
 import { emptyTallies, type ImportJob, type ImportReport } from "./job.js";
 import { planMailboxes } from "./plan-mailboxes.js";
 import { planMemberships, planSubscriptions } from "./plan-memberships.js";
@@ -26,14 +32,18 @@ import { resolveSubjects } from "./subjects.js";
 
 export type ImportSource =
   /** `read` is called only once the actor has been let in. */
-  | { readonly name: string; readonly read: () => Bytes | Promise<Bytes> }
+  | { readonly name: string; readonly read: () => Bytes | Promise<Bytes>; readonly encoding?: string | undefined }
   | { readonly server: Omit<LiveOptions, "progress"> };
 
 export interface ImportOptions {
   readonly dryRun?: boolean | undefined;
   /** Also remove what the source lacks, as far as the source is complete and the actor's permissions reach. */
   readonly prune?: boolean | undefined;
+  /** Change nothing, and give all that differs within the source's scope as `drift`. */
+  readonly check?: boolean | undefined;
   readonly progress?: Progress | undefined;
+  /** Is shown the report of an import before it is made, and throws to stop it. */
+  readonly approve?: ((report: ImportReport) => Promise<void>) | undefined;
 }
 
 /** Adds what the source holds to the site, in one change or not at all. The same source again changes nothing. */
@@ -41,8 +51,10 @@ export async function importSource(
   service: Service,
   actor: Actor,
   source: ImportSource,
-  { dryRun, prune = false, progress }: ImportOptions = {},
+  options: ImportOptions = {},
 ): Promise<ImportReport> {
+  const { check = false, progress, approve } = options;
+  const prune = check || (options.prune ?? false);
   await readAfresh(service, actor, (access) =>
     access.requireSomewhere(access.anyScopeWith("GROUP_WRITE") ? "GROUP_WRITE" : "MAILBOX_ADMIN"),
   );
@@ -51,7 +63,7 @@ export async function importSource(
     "server" in source ? parseImapUrl(source.server.url).label : source.name,
   );
   let dovecotAcls = new Map<string, DovecotAcl>();
-  if (!("server" in source)) await readFile(contents, await source.read());
+  if (!("server" in source)) await readFile(contents, await source.read(), source.encoding);
   else if (actor.kind === "system") dovecotAcls = await readServer(contents, { ...source.server, progress });
   else throw denied("only the command line imports from a server");
   if (prune && contents.kind !== "export" && contents.mailboxes.size + contents.groups.size === 0) {
@@ -62,7 +74,7 @@ export async function importSource(
     await requirePermissions(access, contents);
     return resolveSubjects(access, contents);
   });
-  const outcome = await change(service, actor, { dryRun, action: "import" }, async (plan) => {
+  const work = async (plan: Plan): Promise<Worked> => {
     const job: ImportJob = {
       plan,
       contents,
@@ -70,6 +82,8 @@ export async function importSource(
       prune,
       progress,
       tallies: emptyTallies(),
+      named: new Set(),
+      removals: [],
       skipped: [],
       warnings: [],
     };
@@ -77,9 +91,27 @@ export async function importSource(
     await planMailboxes(job);
     await planMemberships(job);
     await planSubscriptions(job);
+    await plan.access.each(job.named, (identifier) => noteIfUnknown(plan, identifier));
     return { job, differences: await differencesFromDovecot(job, dovecotAcls) };
-  });
-  const { revision, job, differences, notes } = outcome;
+  };
+  const run = (dryRun: boolean | undefined): Promise<Outcome & Worked> =>
+    change(service, actor, { dryRun, action: "import" }, work);
+  if (approve) await approve(reportOf(await run(true), doubts));
+  const outcome = await run(check || options.dryRun);
+  return {
+    ...reportOf(outcome, doubts),
+    ...(check && { drift: outcome.edits.map((edit) => itemOf(service, edit)) }),
+    ...(options.dryRun && !check && { preview: await previewOf(service, actor, outcome) }),
+  };
+}
+
+interface Worked {
+  readonly job: ImportJob;
+  readonly differences: Difference[];
+}
+
+function reportOf({ revision, job, differences, notes }: Outcome & Worked, doubts: readonly Note[]): ImportReport {
+  const { contents, removals } = job;
   const noted = Array.from(job.plan.notes, ([why, what]) => ({ what, why }));
   return {
     kind: contents.kind,
@@ -89,7 +121,7 @@ export async function importSource(
     warnings: [...contents.warnings, ...doubts, ...job.warnings, ...noted],
     differences,
     ...(notes.length > 0 && { notes }),
-    ...(dryRun && { preview: await previewOf(service, actor, outcome) }),
+    ...(removals.length > 0 && { removals }),
   };
 }
 
@@ -111,11 +143,20 @@ async function requirePermissions(access: Access, contents: Contents): Promise<v
 }
 
 function spellingOf(service: Service): Spelling {
-  const { config, identifiers, names, notation, mechanism } = internalsOf(service);
+  const { config, identifiers, names, notation, mechanism, site } = internalsOf(service);
   const readRights = (written: string): Rights => {
     const { mode, rights } = parseEntryRights(notation, written.toLowerCase().replace(/[\s;,]+/g, ","));
     if (mode === "set") return rights;
     throw invalid("rights take no + or - here. For a negative entry, put - before the identifier.");
   };
-  return { config, identifiers, names, notation, bareGroups: mechanism.bareGroups ?? false, readRights };
+  return {
+    config,
+    identifiers,
+    names,
+    notation,
+    bareGroups: mechanism.bareGroups ?? false,
+    readRights,
+    hasMailbox: (name) => isMailbox(site.mailboxes.locate(name)),
+    scopeOf: (only) => scopeOfOnly(service, only),
+  };
 }

@@ -19,6 +19,10 @@ export interface ImportJob {
   readonly prune: boolean;
   readonly progress: Progress | undefined;
   readonly tallies: Tallies;
+  /** The identifiers that a person wrote entries for. */
+  readonly named: Set<Identifier>;
+  /** What goes, by name. */
+  readonly removals: string[];
   readonly skipped: Note[];
   readonly warnings: Note[];
 }

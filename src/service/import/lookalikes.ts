@@ -1,8 +1,6 @@
 import { looksPersonal } from "../../mailbox/names.js";
+import { likenessOf } from "../access/index.js";
 import type { ImportJob } from "./job.js";
-
-/** Alike for names that differ in letter case, in how an accent is encoded, or by a last full stop. */
-const likenessOf = (name: string): string => name.normalize("NFKC").toLowerCase().replace(/\.$/, "");
 
 /** A row for `finance` would make a second mailbox, and leave `Finance` without the entry that was meant for it. */
 export async function checkLookalikes({ plan: { access }, contents, warnings }: ImportJob): Promise<void> {

@@ -1,6 +1,6 @@
-import { Acl, type Entry, MAX_ENTRIES } from "../../mailbox/acl.js";
+import { Acl, type Entry, isSameGrant, joined, MAX_ENTRIES } from "../../mailbox/acl.js";
+import { reworded } from "../../mailbox/ends.js";
 import { type Identifier, positiveOf, signedLike } from "../../mailbox/identifier.js";
-import type { Rights } from "../../mailbox/rights.js";
 import type { ImportJob } from "./job.js";
 import { checkLookalikes, warnOfNewMailboxes } from "./lookalikes.js";
 
@@ -22,6 +22,7 @@ export async function planMailboxes(job: ImportJob): Promise<void> {
     // Neighbours mostly have one ACL, and then share its text.
     last = merged.text === last.text ? last : merged;
     plan.administer(names.of(domain, path), last, entries);
+    for (const { identifier, rights } of contents.isByHand ? entries : []) if (rights) job.named.add(identifier);
     tallies.mailboxes[!before ? "added" : before.text === last.text ? "unchanged" : "changed"]++;
     if (++done % 256 === 0) job.progress?.("Checking", done, contents.mailboxes.size);
   });
@@ -31,6 +32,7 @@ export async function planMailboxes(job: ImportJob): Promise<void> {
     if (contents.mailboxes.has(mailbox.name) || contents.spared.has(mailbox.name) || !covers?.(mailbox)) return;
     if (!access.can("MAILBOX_ADMIN", mailbox)) return;
     if (prune) plan.administer(mailbox, undefined);
+    if (prune) job.removals.push(`${mailbox.name}: the mailbox`);
     tallies.mailboxes[prune ? "removed" : "kept"]++;
     tallies.entries[prune ? "removed" : "kept"] += mailbox.acl.entries.length;
   });
@@ -45,23 +47,33 @@ function underKnownNames({ renamed }: ImportJob, entries: readonly Entry[]): rea
 }
 
 /** Entries that stay keep their order, so that an import of what is there changes nothing. */
-function mergedAcl({ contents, prune, tallies }: ImportJob, name: string, before: Acl, entries: readonly Entry[]): Acl {
-  const incoming = new Map<Identifier, Rights>();
-  for (const { identifier, rights } of entries) incoming.set(identifier, rights | (incoming.get(identifier) ?? 0));
-  const merged: Entry[] = [];
-  for (const { identifier, rights: had } of before.entries) {
-    const given = incoming.get(identifier);
-    const rights = given ?? (prune ? 0 : had);
-    incoming.delete(identifier);
-    tallies.entries[
-      rights === 0 ? "removed" : given === undefined ? "kept" : rights === had ? "unchanged" : "changed"
-    ]++;
-    if (rights !== 0) merged.push({ identifier, rights });
+function mergedAcl(
+  { contents, prune, tallies, removals }: ImportJob,
+  name: string,
+  before: Acl,
+  entries: readonly Entry[],
+): Acl {
+  const incoming = new Map<Identifier, Entry>();
+  for (const entry of entries) {
+    const { identifier, ends } = entry;
+    const hasEnded = ends?.every(({ until }) => until <= Date.now());
+    incoming.set(identifier, joined(incoming.get(identifier), hasEnded ? { identifier, rights: 0 } : entry));
   }
-  for (const [identifier, rights] of incoming) {
-    if (rights === 0) continue;
+  const merged: Entry[] = [];
+  for (const had of before.entries) {
+    const { identifier } = had;
+    const given = incoming.get(identifier);
+    incoming.delete(identifier);
+    const entry = !given ? had : contents.statesEnds ? given : { identifier, ...reworded(had, given.rights) };
+    const goes = given ? given.rights === 0 : prune;
+    tallies.entries[goes ? "removed" : !given ? "kept" : isSameGrant(had, entry) ? "unchanged" : "changed"]++;
+    if (goes) removals.push(`${name}: the entry for ${identifier}`);
+    else merged.push(entry);
+  }
+  for (const entry of incoming.values()) {
+    if (entry.rights === 0) continue;
     tallies.entries.added++;
-    merged.push({ identifier, rights });
+    merged.push(entry);
   }
   if (merged.length > MAX_ENTRIES)
     throw contents.fault(undefined, `${name} would have more than ${MAX_ENTRIES} entries.`);

@@ -1,5 +1,7 @@
+import { endOfMembership, membershipUntil, NEVER } from "../../mailbox/ends.js";
 import { GROUP } from "../../mailbox/groups.js";
 import { cannot } from "../../runtime/errors.js";
+import type { RowKey } from "../../store/index.js";
 import { permissionToWrite, targetsOf } from "../access/index.js";
 import { managesGroups } from "../state/index.js";
 import type { ImportJob } from "./job.js";
@@ -46,16 +48,30 @@ export function planSubscriptions(job: ImportJob): Promise<void> {
 }
 
 async function planSets(
-  { plan, prune, tallies }: ImportJob,
+  { plan, contents, prune, tallies, removals }: ImportJob,
   { kind, incoming, covers, scopes, keysOf }: Sets,
 ): Promise<void> {
   const { access, service } = plan;
   const tally = kind === "member" ? tallies.memberships : tallies.subscriptions;
+  const remove = (row: RowKey): void => {
+    plan.setRow(row, false);
+    removals.push(
+      kind === "member"
+        ? `${GROUP}${row.scope}: the member ${row.key}`
+        : `${row.scope}: the subscription to ${row.key}`,
+    );
+    tally.removed++;
+  };
   for (const [scope, keys] of incoming) {
     await access.each(keys, (key) => {
-      const isNew = service.site.read({ kind, scope, key }) === null;
-      if (isNew) plan.setRow({ kind, scope, key }, true);
-      tally[isNew ? "added" : "unchanged"]++;
+      const row = { kind, scope, key };
+      // What is not there has ended long ago.
+      const had = endOfMembership(service.site.read(row) ?? "0");
+      const isThere = had > Date.now();
+      const until = isThere && !contents.statesEnds ? had : kind === "member" ? contents.endOf(scope, key) : NEVER;
+      if (until <= Date.now()) return isThere && remove(row);
+      if (until !== had) plan.setRow(row, membershipUntil(until));
+      tally[!isThere ? "added" : until === had ? "unchanged" : "changed"]++;
     });
   }
   for (const scope of scopes) {
@@ -66,8 +82,8 @@ async function planSets(
         !targetsOf(service, row).every((target) => access.can(permissionToWrite(row), target))
       )
         return;
-      if (prune) plan.setRow(row, false);
-      tally[prune ? "removed" : "kept"]++;
+      if (prune) remove(row);
+      else tally.kept++;
     });
   }
 }

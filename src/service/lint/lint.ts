@@ -6,6 +6,7 @@ import { isInbox } from "../../mailbox/names.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { type Access, type Actor, crossesBoundary, read, type Service, WHOLE_SITE } from "../access/index.js";
 import { namedOutsideStore, People, policyProbes } from "../directory/index.js";
+import { strayRules } from "../policy/index.js";
 import { managesGroups } from "../state/index.js";
 import { barredUser, exposure, idleEntries } from "./entries.js";
 import { type Fault, Findings } from "./findings.js";
@@ -57,6 +58,17 @@ export async function lint(service: Service, actor: Actor, options: LintOptions 
       const fault = isAskable && access.canReadGroup(name) ? await faultOfName(access, name) : undefined;
       findings.add(fault && { ...fault, mend: `${fault.mend} This file has to be edited by hand.` }, name, place);
     });
+    for (const { resource, doubt } of access.can("AUDIT_READ", WHOLE_SITE) ? strayRules(access) : []) {
+      findings.add(
+        {
+          kind: "unknown-path",
+          message: `The policy has rules here, but ${doubt}`,
+          mend: "Mend the resource's name in the map.",
+        },
+        resource,
+        "policy",
+      );
+    }
     await access.each(managesGroups(service) ? [...memberships.members()] : [], async (member) => {
       const fault = access.can("AUDIT_READ", member) ? await check.faultOf(member) : undefined;
       const groups =

@@ -4,8 +4,8 @@ import { type Identity, identitiesIn } from "../../engine/criteria.js";
 import { groupName, identifierIn, isGroup } from "../../mailbox/groups.js";
 import { isReservedGroup } from "../../mailbox/permissions.js";
 import { partsOf } from "../../policy/index.js";
-import { suggestNearest } from "../../runtime/nearest.js";
-import { type Actor, type Parts, read, type Service, scopeOf, WHOLE_SITE } from "../access/index.js";
+import { nearestTo, suggestNearest } from "../../runtime/nearest.js";
+import { type Access, type Actor, type Parts, read, type Service, scopeOf, WHOLE_SITE } from "../access/index.js";
 import { findIdentifier } from "../directory/index.js";
 import { managesGroups } from "../state/index.js";
 
@@ -19,7 +19,7 @@ export async function checkPolicy(opened: Service, actor: Actor): Promise<string
   const loginsBringNames = Boolean(logins.bearer || plugin?.hooks.validateCredentials);
   const warnings = policy.warnings?.() ?? [];
   for (const [resource, acl] of policy.defined) {
-    const doubt = strayListener(service, resource) ?? strayDomain(service, resource) ?? strayPath(service, resource);
+    const doubt = strayListener(service, resource) ?? strayPlace(service, resource);
     if (doubt && acl[0]) warnings.push(`${acl[0].origin} of ${JSON.stringify(resource)}: ${doubt}`);
     for (const { criteria, origin } of loginsBringNames ? [] : acl) {
       for (const identity of identitiesIn(criteria)) {
@@ -29,6 +29,26 @@ export async function checkPolicy(opened: Service, actor: Actor): Promise<string
     }
   }
   return warnings;
+}
+
+/** The rules on a domain or a path that is not there, and that looks like one that is. */
+export function strayRules({ policy, service }: Access): { resource: string; doubt: string }[] {
+  return [...policy.defined.keys()].flatMap((resource) => {
+    const doubt = strayPlace(service, resource);
+    return doubt ? { resource, doubt } : [];
+  });
+}
+
+/** The same, as warnings. */
+export async function strayRuleWarnings(service: Service, actor: Actor): Promise<string[]> {
+  return read(service, actor, (access) => {
+    access.require("AUDIT_READ", WHOLE_SITE);
+    return strayRules(access).map(({ resource, doubt }) => `the policy's ${JSON.stringify(resource)}: ${doubt}`);
+  });
+}
+
+function strayPlace(service: Parts, resource: string): string | undefined {
+  return strayDomain(service, resource) ?? strayPath(service, resource);
 }
 
 async function whyNobody(service: Parts, identity: Identity): Promise<string | undefined> {
@@ -81,9 +101,12 @@ function pathLike({ site }: Parts, domain: string, levels: readonly string[]): s
   let found = site.mailboxes.level(domain, "");
   for (const depth of levels.keys()) {
     const wanted = levels.slice(0, depth + 1).join("/");
+    const beside = Array.from(found?.children ?? [], ({ path }) => path);
+    // Finance/2027 beside Finance/2026 is next year's, and no slip.
+    const sameNumbers = beside.filter((path) => path.replace(/\D/g, "") === wanted.replace(/\D/g, ""));
+    const like = beside.find((path) => fold(path) === fold(wanted)) ?? nearestTo(wanted, sameNumbers);
     found =
-      site.mailboxes.level(domain, wanted) ??
-      [...(found?.children ?? [])].find(({ path }) => fold(path) === fold(wanted));
+      site.mailboxes.level(domain, wanted) ?? (like === undefined ? undefined : site.mailboxes.level(domain, like));
   }
   return found?.path || undefined;
 }

@@ -1,5 +1,5 @@
 // The site's ACL maps: loading, checking, testing and showing them.
-export { checkPolicy } from "./check.js";
+export { checkPolicy, strayRules, strayRuleWarnings } from "./check.js";
 export { loadSitePolicy, reloadPolicy } from "./load.js";
 export { mailboxPolicy } from "./rules.js";
 export { type Mismatch, testPolicy } from "./test.js";

@@ -3,6 +3,7 @@ import { identitiesIn } from "../../engine/criteria.js";
 import type { Rule } from "../../engine/rule.js";
 import { groupName, isGroup } from "../../mailbox/groups.js";
 import { ANONYMOUS, type Identifier } from "../../mailbox/identifier.js";
+import { showEnds } from "../../mailbox/naming.js";
 import { ADMIN_RULE, OWNER_RULE } from "../../mailbox/projection.js";
 import { PRIVILEGES, plainLetters, rightNamed, rightsNamed, STANDARD_RIGHTS } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
@@ -14,6 +15,7 @@ import {
   BARRED,
   DOMAIN_BOUNDARY,
   isAllowed,
+  lastingOf,
   MAILBOX_ACL,
   noSuchMailbox,
   type Person,
@@ -31,11 +33,13 @@ export function explain(service: Service, asker: Actor, person: Person, written:
     const subject = subjectOf(access, person, mailbox);
     if (!access.canSee(mailbox, "question")) throw noSuchMailbox();
     const all = PRIVILEGES.map((right) => explainRight({ access, subject, mailbox }, right));
+    const rights = rightsNamed(all.flatMap(({ allowed, right }) => (allowed ? right : [])));
     return {
       user: subject.user ?? ANONYMOUS,
       known: isKnown(subject),
       mailbox: mailbox.name,
-      rights: service.notation.format(rightsNamed(all.flatMap(({ allowed, right }) => (allowed ? right : [])))),
+      rights: service.notation.format(rights),
+      ...showEnds(lastingOf(subject, mailbox, rights)),
       reasons: all.filter(({ decided_by, right }) => decided_by || STANDARD_RIGHTS & rightNamed(right)),
     };
   });

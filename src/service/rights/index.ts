@@ -5,4 +5,4 @@ export { checkResource, otherResource, privilegesOn, resourcesOpenTo } from "./o
 export { previewOf } from "./preview.js";
 export { subjectsOfMailbox, subjectsOfResource } from "./subject-search.js";
 export { mailboxesOpenTo, userAccess } from "./user-access.js";
-export { who } from "./who.js";
+export { holdersOn, who, whoOnEach } from "./who.js";

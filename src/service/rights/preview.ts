@@ -88,7 +88,7 @@ class Comparison {
   #pairOf(edit: Edit): Pair {
     const name = this.#access.service.names.of(edit.scope, edit.key);
     const [before, after] = [edit.before, edit.after].map((text) =>
-      text === null ? undefined : withAcl(name, Acl.parse(text)),
+      text === null ? undefined : withAcl(name, Acl.parse(text).at(Date.now())),
     );
     const pair = { either: (before ?? after) as Mailbox, before, after };
     if (this.#regrouped.size > 0) this.#edited.set(name.name, pair);

@@ -3,6 +3,7 @@
 import type { UserAccess } from "../../api/index.js";
 import { ANONYMOUS } from "../../mailbox/identifier.js";
 import { treeOrder } from "../../mailbox/names.js";
+import { showEnds } from "../../mailbox/naming.js";
 import { ALL_RIGHTS, type Rights } from "../../mailbox/rights.js";
 import { isMailbox, type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { sortPaced } from "../../runtime/pace.js";
@@ -10,6 +11,7 @@ import { type Page, type PageWanted, pageOf } from "../../runtime/paging.js";
 import {
   type Access,
   type Actor,
+  lastingOf,
   type Person,
   read,
   type Service,
@@ -91,7 +93,8 @@ export async function userAccess(service: Service, asker: Actor, query: AccessQu
       (await sortPaced(shown, ({ order }) => order)).slice(0, limit),
       ({ mailbox, rights, anywhere }) => {
         const through = access.canReadAcl(mailbox) ? sourcesOn(access, mailbox)(user, subject, rights) : [];
-        mailboxes.push({ mailbox: mailbox.name, ...showHeld(service, rights, anywhere), through });
+        const ends = showEnds(lastingOf(subject, mailbox, rights));
+        mailboxes.push({ mailbox: mailbox.name, ...showHeld(service, rights, anywhere), ...ends, through });
       },
     );
     return {

@@ -1,9 +1,11 @@
 import type { Who } from "../../api/index.js";
 import { parseAddress } from "../../engine/address.js";
+import { type Grant, grantOf, NEVER } from "../../mailbox/ends.js";
 import { isUser } from "../../mailbox/groups.js";
 import { ANONYMOUS, ANYONE, type Identifier } from "../../mailbox/identifier.js";
+import { showEnds } from "../../mailbox/naming.js";
 import { POST, type Rights } from "../../mailbox/rights.js";
-import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
+import { type Mailbox, snapshotOf, withAcl } from "../../mailbox/tree.js";
 import { sortPaced } from "../../runtime/pace.js";
 import {
   type Access,
@@ -11,16 +13,17 @@ import {
   type AuthState,
   crossesBoundary,
   holderAs,
+  lastingOf,
   read,
   type Service,
   supposing,
 } from "../access/index.js";
 import { LEFT_OUT, People, probesOf } from "../directory/index.js";
+import { type Selection, selectSome } from "../mailboxes/index.js";
 import { ACL_ALONE, entriesBySubject, orderOf, rightsByAcl, showHeld, sourcesOn } from "./sources.js";
 
-interface Row {
+interface Row extends Grant {
   readonly identifier: Identifier;
-  readonly rights: Rights;
   readonly elsewhere: Rights;
   readonly through: string[];
   readonly bar?: AuthState["bar"];
@@ -31,25 +34,42 @@ export async function who(service: Service, actor: Actor, written: string, ip?: 
   if (ip !== undefined) parseAddress(ip);
   return read(service, actor, async (access) => {
     const mailbox = snapshotOf(access.requireAclReader(access.service.site.mailboxes.locate(written)));
-    const people = new People(access);
-    const effective = access.can("RIGHTS_QUERY", mailbox);
-    if (!effective || !access.seesEveryone()) people.note("permission", effective ? LEFT_OUT : ACL_ALONE);
-    const rows = effective
-      ? await effectiveHolders(access, people, mailbox, ip)
-      : holdersByAcl(access, people, mailbox);
-    if (rows.some(({ identifier }) => identifier === ANYONE)) {
-      const { virtdomains, crossdomains } = service.config;
-      const whose = virtdomains && !crossdomains ? ", of the mailbox's domain. Others may at most post" : "";
-      people.note("anyone", `"anyone" stands for every other user, now or in future${whose}.`);
-    }
-    const sorted = await sortPaced(rows, ({ identifier }) => orderOf(identifier));
-    const holders = sorted.map(({ identifier, rights, elsewhere, through }) => ({
-      identifier,
-      ...showHeld(service, rights, elsewhere),
-      through,
-    }));
-    return { mailbox: mailbox.name, effective, holders, gaps: people.gaps };
+    return holdersOn(access, new People(access), mailbox, ip);
   });
+}
+
+/** The same for each selected mailbox. One whose ACL the caller may not read refuses them all. */
+export async function whoOnEach(service: Service, actor: Actor, selection: Selection, ip?: string): Promise<Who[]> {
+  if (ip !== undefined) parseAddress(ip);
+  return read(service, actor, async (access) => {
+    const people = new People(access);
+    const answers: Who[] = [];
+    await access.each(await selectSome(access, selection), async (mailbox) => {
+      answers.push(await holdersOn(access, people, access.requireAclReader(mailbox), ip));
+    });
+    return answers;
+  });
+}
+
+/** The gaps are all that `people` has met so far. */
+export async function holdersOn(access: Access, people: People, mailbox: Mailbox, ip?: string): Promise<Who> {
+  const { service } = access;
+  const effective = access.can("RIGHTS_QUERY", mailbox);
+  if (!effective || !access.seesEveryone()) people.note("permission", effective ? LEFT_OUT : ACL_ALONE);
+  const rows = effective ? await effectiveHolders(access, people, mailbox, ip) : holdersByAcl(access, people, mailbox);
+  if (rows.some(({ identifier }) => identifier === ANYONE)) {
+    const { virtdomains, crossdomains } = service.config;
+    const whose = virtdomains && !crossdomains ? ", of the mailbox's domain. Others may at most post" : "";
+    people.note("anyone", `"anyone" stands for every other user, now or in future${whose}.`);
+  }
+  const sorted = await sortPaced(rows, ({ identifier }) => orderOf(identifier));
+  const holders = sorted.map(({ identifier, rights, elsewhere, through, ...grant }) => ({
+    identifier,
+    ...showEnds({ rights, ...grant }),
+    ...showHeld(service, rights, elsewhere),
+    through,
+  }));
+  return { mailbox: mailbox.name, effective, holders, gaps: people.gaps };
 }
 
 function holdersByAcl({ service }: Access, people: People, mailbox: Mailbox): Row[] {
@@ -59,7 +79,10 @@ function holdersByAcl({ service }: Access, people: People, mailbox: Mailbox): Ro
     const rights = rightsByAcl(service, identifier, mailbox);
     const entries = [...new Set([identifier, ANYONE])].flatMap((subject) => bySubject.get(subject) ?? []);
     const through = identifier === mailbox.owner ? ["(owner)", ...entries] : entries;
-    return rights || (baseline && identifier !== ANYONE) ? [{ identifier, rights, elsewhere: 0, through }] : [];
+    const before = (until: number): Rights =>
+      rightsByAcl(service, identifier, withAcl(mailbox, mailbox.acl.at(Math.min(until - 1, Number.MAX_VALUE))));
+    const grant = grantOf([...mailbox.acl.ends, NEVER].map((until) => ({ rights: before(until), until })));
+    return rights || (baseline && identifier !== ANYONE) ? [{ identifier, ...grant, elsewhere: 0, through }] : [];
   });
 }
 
@@ -80,7 +103,13 @@ async function effectiveHolders(
     const rights = subject.rights(mailbox);
     const elsewhere = probes.reduce((all, address) => all | supposing(subject, { address }).rights(mailbox), 0);
     const identifier = isUser(holder) ? (subject.user ?? holder) : holder;
-    return { identifier, rights, elsewhere, through: through(identifier, subject, rights), bar: subject.state.bar };
+    return {
+      identifier,
+      ...lastingOf(subject, mailbox, rights),
+      elsewhere,
+      bar: subject.state.bar,
+      through: through(identifier, subject, rights),
+    };
   };
   const baseline = await access.step(() => rowOf(ANYONE));
   const rows = new Map<Identifier, Row>();

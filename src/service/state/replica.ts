@@ -1,3 +1,4 @@
+import { NEVER } from "../../mailbox/ends.js";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
 import { type Eventually, eventually, Pending } from "../../runtime/eventually.js";
 import type { Log } from "../../runtime/log.js";
@@ -13,6 +14,8 @@ const MOST_REVISIONS_BEHIND = 100_000;
 const PROMPT_MS = 50;
 /** How long a damaged store is left before it is read again. */
 const DAMAGE_PAUSE_MS = 5000;
+/** A timer does not follow the clock when that is set, so one that waits for an end looks again this often. */
+const END_CHECK_MS = 1000;
 
 function isAboutPeople({ kind }: Edit): boolean {
   return kind === "member" || kind === "binding";
@@ -39,6 +42,7 @@ export class Replica {
   #catchingUp: Promise<void> | undefined;
   #handover: Handover | undefined;
   #justCaughtUp = false;
+  #endTimer: NodeJS.Timeout | undefined;
   #damage: { error: Damage; tip: Mark; until: number } | undefined;
 
   constructor(store: Store, site: Site, log: Log) {
@@ -72,6 +76,7 @@ export class Replica {
    */
   requireCurrent(): void {
     if (this.#applying) throw new Pending(this.#applying);
+    this.#expire();
     const wait = this.#justCaughtUp ? undefined : this.#catchUp();
     if (wait && !(sameMark(this.#handover?.mark, this.#store.tip()) && this.#handover?.lasts()))
       throw new Pending(wait);
@@ -118,9 +123,8 @@ export class Replica {
 
   /** Brings the site to the state that a transaction found when it took the write lock. */
   async align(base: Mark): Promise<void> {
-    if (sameMark(this.#at, base)) return;
-    await this.#updates.run(() => this.#moveTo(base));
-    if (sameMark(this.#at, base)) return;
+    if (!sameMark(this.#at, base)) await this.#updates.run(() => this.#moveTo(base));
+    if (sameMark(this.#at, base)) return this.#expire();
     throw new MailrightsError("unavailable", `${this.#store.place} was replaced during the change. Try again.`);
   }
 
@@ -239,7 +243,35 @@ export class Replica {
     }
   }
 
+  /** An end needs no write: each process applies it before it answers, and tells its followers as of any change. */
+  #expire(): void {
+    const { nextEnd } = this.#site;
+    if (nextEnd === NEVER || nextEnd > Date.now()) return;
+    const edits = this.#site.expire(Date.now());
+    if (edits.length > 0) this.#tell(edits);
+  }
+
+  /** For followers, who must hear of an end though nobody asks anything. */
+  #awaitEnd(): void {
+    clearTimeout(this.#endTimer);
+    if (this.#site.nextEnd === NEVER) return;
+    const replica = new WeakRef(this);
+    this.#endTimer = setTimeout(
+      Replica.#atEnd,
+      Math.min(Math.max(this.#site.nextEnd - Date.now(), 1), END_CHECK_MS),
+      replica,
+    ).unref();
+  }
+
+  static #atEnd(held: WeakRef<Replica>): void {
+    const replica = held.deref();
+    if (!replica) return;
+    if (!replica.#applying) replica.#expire();
+    replica.#awaitEnd();
+  }
+
   #tell(edits: readonly Edit[] | undefined): void {
+    this.#awaitEnd();
     for (const follower of this.#followers) {
       try {
         follower(edits);

@@ -1,7 +1,9 @@
+import { Acl, hasEnd } from "../../mailbox/acl.js";
+import { endOfMembership, NEVER } from "../../mailbox/ends.js";
 import { asSpelt } from "../../mailbox/identifier.js";
 import type { MailboxNames } from "../../mailbox/names.js";
 import { MailboxTree } from "../../mailbox/tree.js";
-import type { Kind, RowKey } from "../../store/index.js";
+import type { Edit, Kind, RowKey } from "../../store/index.js";
 import { Bindings } from "./bindings.js";
 import type { MembershipIndex } from "./memberships.js";
 
@@ -10,7 +12,17 @@ const NO_ROWS: ReadonlyMap<string, string> = new Map();
 /** The kinds of row that need no index of their own. */
 type PlainKind = Exclude<Kind, "mailbox" | "member" | "binding">;
 
-/** The store's rows in memory. Only the replica changes it. */
+/** A row that has an end in it, as it is stored. */
+interface Timed extends RowKey {
+  readonly value: string;
+  /** Its first end that has yet to be applied. */
+  next: number;
+}
+
+/**
+ * The store's rows in memory. Only the replica changes it. `mailboxes` and `memberships` leave out what has ended, so
+ * nothing that reads them has to know of ends; `read` gives a row as it is stored.
+ */
 export class Site {
   readonly mailboxes: MailboxTree;
   readonly memberships: MembershipIndex;
@@ -20,6 +32,10 @@ export class Site {
     token: new Map(),
     signal: new Map(),
   };
+
+  readonly #timed = new Map<string, Timed>();
+  /** Nothing ends before this. */
+  nextEnd = NEVER;
 
   constructor(names: MailboxNames, memberships: MembershipIndex, bindings = new Bindings()) {
     this.mailboxes = new MailboxTree(names);
@@ -42,19 +58,72 @@ export class Site {
       for (const key of this.memberships.membersOf(scope)) yield { kind: "member", scope, key };
     }
     for (const key of this.bindings.names()) yield { kind: "binding", scope: "", key };
+    for (const { kind, scope, key, next } of this.#timed.values()) {
+      if (kind === "member" && next === NEVER) yield { kind, scope, key };
+    }
     for (const kind of Object.keys(this.#plain) as PlainKind[]) {
       for (const [scope, rows] of this.#plain[kind]) for (const key of rows.keys()) yield { kind, scope, key };
     }
   }
 
-  read({ kind, scope, key }: RowKey): string | null {
+  read(row: RowKey): string | null {
+    return (this.#timed.size > 0 ? this.#timed.get(idOf(row))?.value : undefined) ?? this.#inForce(row);
+  }
+
+  /** When a membership ends. The group is named without `group:`. */
+  endOf(group: string, member: string): number {
+    return endOfMembership(this.read({ kind: "member", scope: group, key: member }) ?? "");
+  }
+
+  write(row: RowKey, value: string | null): void {
+    const { kind, scope, key } = row;
+    if (value && (kind === "member" || (kind === "mailbox" && hasEnd(value)))) {
+      const timed = { kind, scope, key, value, next: NEVER };
+      this.#advance(timed, Date.now());
+      this.#timed.set(idOf(row), timed);
+    } else {
+      if (this.#timed.size > 0) this.#timed.delete(idOf(row));
+      this.#put(row, value);
+    }
+  }
+
+  /** Takes out what has ended by a time, and says how that changed the rows in force. */
+  expire(time: number): Edit[] {
+    const edits: Edit[] = [];
+    this.nextEnd = NEVER;
+    for (const timed of this.#timed.values()) {
+      if (timed.next > time) {
+        this.nextEnd = Math.min(this.nextEnd, timed.next);
+        continue;
+      }
+      const before = this.#inForce(timed);
+      this.#advance(timed, time);
+      edits.push({ kind: timed.kind, scope: timed.scope, key: timed.key, before, after: this.#inForce(timed) });
+    }
+    return edits;
+  }
+
+  #advance(timed: Timed, time: number): void {
+    if (timed.kind === "member") {
+      const until = endOfMembership(timed.value);
+      timed.next = until > time ? until : NEVER;
+      this.#put(timed, until > time ? "" : null);
+    } else {
+      const acl = Acl.parse(timed.value).at(time);
+      timed.next = acl.ends[0] ?? NEVER;
+      this.#put(timed, acl.text);
+    }
+    this.nextEnd = Math.min(this.nextEnd, timed.next);
+  }
+
+  #inForce({ kind, scope, key }: RowKey): string | null {
     if (kind === "mailbox") return this.mailboxes.level(scope, key)?.acl?.text ?? null;
     if (kind === "member") return this.memberships.membersOf(scope).has(asSpelt(key)) ? "" : null;
     if (kind === "binding") return this.bindings.get(key) ?? null;
     return this.rows(kind, scope).get(key) ?? null;
   }
 
-  write({ kind, scope, key }: RowKey, value: string | null): void {
+  #put({ kind, scope, key }: RowKey, value: string | null): void {
     if (kind === "mailbox") {
       this.mailboxes.set(scope, key, value);
     } else if (kind === "member") {
@@ -72,9 +141,15 @@ export class Site {
   }
 
   clear(): void {
+    this.#timed.clear();
+    this.nextEnd = NEVER;
     this.mailboxes.clear();
     this.memberships.clear();
     this.bindings.clear();
     for (const scopes of Object.values(this.#plain)) scopes.clear();
   }
+}
+
+function idOf({ kind, scope, key }: RowKey): string {
+  return `${kind}\0${scope}\0${key}`;
 }

@@ -20,7 +20,7 @@ export async function requireStorable(edits: readonly Edit[]): Promise<void> {
     if (!(isStorable(scope) && isStorable(key) && isStorable(after))) {
       throw invalid(`${name()}: it has a NUL, or text that is not valid Unicode.`);
     }
-    if (kind === "mailbox" ? key === "" : kind === "member" && after !== "") {
+    if (kind === "mailbox" ? key === "" : kind === "member" && !/^\d{0,15}$/.test(after)) {
       throw invalid(`${name()}: it is malformed.`);
     }
     if (kind === "mailbox" && after !== lastAcl) lastAcl = Acl.parse(after).text;

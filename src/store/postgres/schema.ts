@@ -30,7 +30,7 @@ const MIGRATIONS: readonly string[] = [
      kind text NOT NULL, scope text NOT NULL, key text NOT NULL, before text, after text,
      PRIMARY KEY (revision, position)
    );`,
-  // Rows of the kind `binding`, which an older release would take for damage.
+  // Rows of the kind `binding`, which an older release would take for damage, and ends, which it would pass over.
   "",
 ];
 

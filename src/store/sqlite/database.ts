@@ -21,7 +21,7 @@ const MIGRATIONS: readonly string[] = [
      kind TEXT NOT NULL, scope TEXT NOT NULL, key TEXT NOT NULL, before TEXT, after TEXT,
      PRIMARY KEY (revision, position)
    ) STRICT, WITHOUT ROWID;`,
-  // Rows of the kind `binding`, which an older release would take for damage.
+  // Rows of the kind `binding`, which an older release would take for damage, and ends, which it would pass over.
   "",
 ];
 

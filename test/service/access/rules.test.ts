@@ -181,7 +181,8 @@ test("every way to write gives the same notes", async () => {
   await library.addMembers("group:temps", ["bob"]);
   for (const name of ["A", "B", "Vault/1", "Vault/2", "Vault/3", "Vault/4"]) await library.createMailbox(name);
 
-  const barsNobody = "group:TEMPS has no members, so -group:TEMPS bars nobody. Group names keep their case.";
+  const barsNobody =
+    'group:TEMPS has no members, so -group:TEMPS bars nobody. Group names keep their case. Did you mean "group:temps"?';
   const entries = [{ identifier: "-group:TEMPS", rights: "r" }];
   await library.setAcl("A", "-group:TEMPS", "r");
   const { revision } = await library.setAcl("A", "-group:TEMPS", "");

@@ -1,8 +1,9 @@
 import { describe, expect, test } from "vitest";
+import { parseTime } from "../../../src/config/times.js";
 import { change } from "../../../src/service/access/change.js";
 import { purgeIdentifier, renameIdentifier } from "../../../src/service/directory/identifiers.js";
 import { setMembership } from "../../../src/service/directory/memberships.js";
-import { history, parseTime } from "../../../src/service/history/history.js";
+import { history } from "../../../src/service/history/history.js";
 import { revert } from "../../../src/service/history/revert.js";
 import { createMailbox } from "../../../src/service/mailboxes/create.js";
 import { deleteMailbox } from "../../../src/service/mailboxes/delete.js";

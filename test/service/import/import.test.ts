@@ -69,9 +69,9 @@ test("a sheet does not make a second mailbox in other letter case, and names the
   const site = await transferSite(SITE);
   await expect(site.load("mailbox,identifier,rights\na,-bob,r\n")).rejects.toThrow(/the site has A, not a/);
   const twins = await site.load("mailbox,identifier,rights\nBüro,anyone,lr\nBu\u0308ro.,-bob,r\n", { dryRun: true });
-  expect(twins.warnings).toEqual([{ what: "Bu\u0308ro.", why: expect.stringMatching(/another mailbox than Büro/) }]);
-  const { warnings } = await site.load("Rights,Deny,Group,Folder\nLookup; Read,,staff,A\n");
-  expect([warnings[0].what, site.acls().A["group:staff"]]).toEqual(['column "Deny"', "lr"]);
+  expect(twins.warnings).toEqual([{ what: "Büro.", why: expect.stringMatching(/another mailbox than Büro/) }]);
+  const { warnings } = await site.load("Rights,Ticket,Group,Folder\nLookup; Read,,staff,A\n");
+  expect([warnings[0].what, site.acls().A["group:staff"]]).toEqual(['column "Ticket"', "lr"]);
 });
 
 const DOMAINS = {

@@ -23,7 +23,7 @@ test("the command line imports and exports beside a running server", async () =>
   expect(await bob.rights("Shared Folders/Finance")).toBe("");
   const imported = await server.cli("import", "dump.json");
   expect(imported).toMatchObject({ status: 0, stderr: "" });
-  expect(imported.stdout).toMatch(/^5 +Old +Cyrus has deleted it\.$.*^mailboxes +4 .*as change 2\. 3 things skipped/ms);
+  expect(imported.stdout).toMatch(/^mailboxes +4 .*^5 +Old +Cyrus has deleted it\.$.*as change 2\. 3 things skipped/ms);
   expect(await bob.rights("Shared Folders/Finance")).toBe("ls");
 
   await server.cli("export", "review.csv");
