@@ -14,7 +14,7 @@ import { tokenFor } from "./requests.js";
 let site;
 beforeEach(async () => {
   site = await startHttp({
-    users: ["alice"],
+    users: ["alice", "bob"],
     mailboxes: { Finance: { "group:staff": "lrs" }, "Finance/2026": { "group:staff": "lrs" } },
     groups: { staff: ["alice"] },
     options: {

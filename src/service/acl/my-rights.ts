@@ -8,7 +8,7 @@ import { createMailbox } from "../mailboxes/index.js";
 
 /** The actor's own rights. Undefined if the mailbox does not exist, or they hold nothing that may reveal it. */
 export function myRights(service: Service, actor: Actor, written: string): Eventually<Rights | undefined> {
-  return withInbox(service, actor, written, (access) => {
+  return read(service, actor, (access) => {
     const mailbox = access.service.site.mailboxes.locate(written);
     const rights = isMailbox(mailbox) ? access.rights(mailbox) : 0;
     return access.canSee(mailbox, "question", rights) ? rights : undefined;
@@ -22,7 +22,7 @@ export function openMailbox(service: Service, actor: Actor, written: string, nee
   );
 }
 
-/** No mail client works without an INBOX, so a user's is made when theirs first asks for it. An admin gets none, as in Cyrus. */
+/** No mail client works without an INBOX, so a user's is made when theirs first opens it. An admin gets none, as in Cyrus. */
 function withInbox<T>(service: Service, actor: Actor, written: string, work: (access: Access) => T): Eventually<T> {
   const name = written.startsWith("user/") ? internalsOf(service).site.mailboxes.locate(written) : undefined;
   const isMissing = name && !isMailbox(name) && isInbox(name) && name.owner === actor.name;
