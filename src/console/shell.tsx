@@ -11,6 +11,7 @@ import { History } from "./screens/history.js";
 import { Lint } from "./screens/lint.js";
 import { Mailboxes } from "./screens/mailboxes.js";
 import { Sharing } from "./screens/sharing.js";
+import { Sync } from "./screens/sync.js";
 import { User } from "./screens/user.js";
 import { Why } from "./screens/why.js";
 import { isOrdinary, type Session, SessionContext } from "./session.js";
@@ -32,6 +33,7 @@ function screensOf(session: Session): Screen[] {
     { screen: "history", label: "History", Show: History, needs: "AUDIT_READ" },
     { screen: "denials", label: "Denials", Show: Denials, needs: "AUDIT_READ" },
     { screen: "lint", label: "Lint", Show: Lint, needs: "AUDIT_READ" },
+    { screen: "sync", label: "Sync", Show: Sync, needs: "AUDIT_READ" },
   ];
 }
 

@@ -1,3 +1,4 @@
 // Other mail servers, behind one contract.
 export * from "./contract.js";
-export { openServer } from "./open.js";
+export { openServer, setupOf } from "./open.js";
+export { isProbe } from "./probe.js";

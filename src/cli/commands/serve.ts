@@ -12,12 +12,13 @@ import {
   systemActor,
 } from "../../service/index.js";
 import { reloadPolicy } from "../../service/policy/index.js";
+import type { Following } from "../../service/sync/index.js";
 import { configOf, examples } from "../site.js";
 
 export function register(program: Command): void {
   program
     .command("serve")
-    .description("run the listeners that the config names")
+    .description("run the listeners that the config names, and each sync target with follow = true")
     .addHelpText("after", examples("mailrights serve --config /etc/mailrights/mailrights.toml"))
     .addHelpText("after", "\nSIGHUP reloads the policy and the certificates. SIGTERM or SIGINT stops the server.")
     .action((_options, command: Command) => serve(command));
@@ -36,8 +37,11 @@ async function serve(command: Command): Promise<void> {
   const log = pino({ level: config.log_level, base: null, timestamp: pino.stdTimeFunctions.isoTime }, process.stderr);
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
   const listeners: Listener[] = [];
+  let following: Following | undefined;
   const opening = openService(config, log);
-  process.on("SIGHUP", () => opening.then((service) => reload(service, listeners), ignore));
+  process.on("SIGHUP", () =>
+    opening.then((service) => reload(service, listeners), ignore).then(() => following?.refresh()),
+  );
   // A log that nobody reads any more must not stop the server.
   process.stderr.on("error", ignore);
 
@@ -45,18 +49,24 @@ async function serve(command: Command): Promise<void> {
   const stopPruning = keepHistoryPruned(service);
   try {
     for await (const listener of startListeners(service)) listeners.push(listener);
-    if (listeners.length === 0) {
+    if (Object.values(config.sync).some(({ follow }) => follow)) {
+      following = (await import("../../service/sync/index.js")).followTargets(service);
+    }
+    if (listeners.length === 0 && !following) {
       const mend = 'Add a table such as [imap] with listen = "127.0.0.1:1143".';
       throw badConfig(`${config.file}: there is nothing to serve. ${mend}`);
     }
     acceptGroupSource(service);
-    log.info({ listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech }, "ready");
+    log.info(
+      { listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech, syncing: following?.targets },
+      "ready",
+    );
     keepIndexed(service);
     learnAllIds(service);
     log.info({ signal: await stopped }, "stopping");
   } finally {
     stopPruning();
-    await Promise.all(listeners.map((listener) => listener.close()));
+    await Promise.all([following?.stop(), ...listeners.map((listener) => listener.close())]);
     await service.close();
   }
 }

@@ -1,6 +1,17 @@
 import { type Command, Option } from "commander";
 import type { Actor, Service } from "../../service/index.js";
-import { type Action, type Finding, Follower, newReport, type Report, syncOnce } from "../../service/sync/index.js";
+import {
+  type Action,
+  checkSetup,
+  type Finding,
+  Follower,
+  forgetTarget,
+  newReport,
+  onlyNews,
+  type Report,
+  type Setup,
+  syncOnce,
+} from "../../service/sync/index.js";
 import { EXIT } from "../exit.js";
 import { print, printError, printJson } from "../output.js";
 import { examples, withService } from "../site.js";
@@ -10,6 +21,8 @@ interface Flags {
   follow?: boolean;
   dryRun?: boolean;
   allowDeletions?: boolean;
+  setup?: boolean;
+  forget?: boolean;
   json?: boolean;
 }
 
@@ -21,10 +34,34 @@ export function register(program: Command): void {
     .addOption(new Option("--follow", "keep running, and push each change").conflicts(["dryRun", "allowDeletions"]))
     .option("--dry-run", "show what would be done, and change nothing")
     .option("--allow-deletions", "delete here whatever is gone from the server, however much that is")
+    .addOption(
+      new Option("--setup", "print the lines that the server needs, and check what is in place").conflicts([
+        "follow",
+        "dryRun",
+        "allowDeletions",
+      ]),
+    )
+    .addOption(
+      new Option("--forget", "drop what is remembered, so that the next sync is a first one").conflicts([
+        "follow",
+        "dryRun",
+        "allowDeletions",
+        "setup",
+      ]),
+    )
     .option("--json", "print JSON; with --follow, a line for each round")
-    .addHelpText("after", examples("mailrights sync dovecot --dry-run", "mailrights sync cyrus --follow"))
+    .addHelpText(
+      "after",
+      examples(
+        "mailrights sync dovecot --setup",
+        "mailrights sync dovecot --dry-run",
+        "mailrights sync cyrus --follow",
+      ),
+    )
     .action((target: string, flags: Flags, command: Command) =>
-      withService(command, (service, actor) => (flags.follow ? follow : once)(service, actor, target, flags)),
+      withService(command, (service, actor) =>
+        (flags.setup ? setup : flags.forget ? forget : flags.follow ? follow : once)(service, actor, target, flags),
+      ),
     );
 }
 
@@ -44,27 +81,42 @@ async function once(service: Service, actor: Actor, target: string, flags: Flags
 }
 
 async function follow(service: Service, actor: Actor, target: string, { json }: Flags): Promise<void> {
-  let said = new Set<string>();
-  let state: string | undefined;
-  const follower = new Follower(service, (whole, { isFull, error }) => {
-    // A finding or a failure is said once for as long as it lasts.
-    const report = { ...whole, findings: whole.findings.filter((finding) => !said.has(noteOf(finding))) };
-    said = new Set([...(isFull ? [] : said), ...whole.findings.map(noteOf)]);
-    const before = state;
-    state = error?.message ?? (isFull ? "" : state);
-    if (state === before && report.actions.length + report.findings.length === 0) return;
+  const tell = (report: Report, error: Error | undefined): void => {
     if (json) {
       process.stdout.write(`${JSON.stringify({ ...report, error: error?.message })}\n`);
       return;
     }
     printReport(report);
-    if (error && state !== before) printError(`${error.message} Trying again.`);
-    else if (!error) print(`${new Date().toISOString()} ${summaryOf(report)}`);
-  });
+    if (error) printError(`${error.message} Trying again.`);
+    else print(`${new Date().toISOString()} ${summaryOf(report)}`);
+  };
+  const follower = new Follower(service, onlyNews(tell));
   const stop = (): void => follower.stop();
   process.once("SIGTERM", stop).once("SIGINT", stop);
   process.on("SIGHUP", () => follower.refresh());
   await follower.run(actor, target);
+}
+
+async function forget(service: Service, _actor: Actor, target: string, { json }: Flags): Promise<void> {
+  await forgetTarget(service, target);
+  if (json) printJson({ target, forgotten: true });
+  else print(`${target}: the next sync is a first one.`);
+}
+
+async function setup(service: Service, actor: Actor, target: string, { json }: Flags): Promise<void> {
+  const found = await checkSetup(service, actor, target);
+  if (json) printJson(found);
+  else printSetup(found);
+  if (found.error !== undefined) process.exitCode = EXIT.misuse;
+  else if (found.findings.length > 0) process.exitCode = EXIT.negative;
+}
+
+function printSetup({ target, snippets, passed, findings, error }: Setup): void {
+  for (const { version, file, lines } of snippets)
+    for (const line of [`# ${version}: ${file}`, ...lines, ""]) print(line);
+  for (const line of passed) print(`ok: ${line}`);
+  for (const line of findings) print(`note: ${line}`);
+  print(error === undefined ? `Next: mailrights sync ${target} --dry-run` : `not yet: ${error}`);
 }
 
 function printReport({ actions, findings, notes = [] }: Report): void {

@@ -2,6 +2,7 @@ import { isGroup } from "../../mailbox/groups.js";
 import { MailrightsError, messageOf } from "../../runtime/errors.js";
 import { dovecotGroupsOf } from "../../service/delivery/index.js";
 import { usersOfGroup, wholeGroupsOf } from "../../service/directory/index.js";
+import { syncStatus } from "../../service/sync/index.js";
 import type { Handlers } from "../route.js";
 
 export const mailServersRoutes = {
@@ -27,4 +28,6 @@ export const mailServersRoutes = {
     if (!list) throw new MailrightsError("nonexistent", "There is no such user or group.");
     return { [asked]: [...list] };
   },
+
+  "GET /api/v1/sync": async ({ service, actor }) => ({ targets: await syncStatus(service, actor) }),
 } satisfies Partial<Handlers>;

@@ -2,6 +2,7 @@ import { MailrightsError, messageOf } from "../../runtime/errors.js";
 import { flushGroups } from "../../service/directory/index.js";
 import { currentRevision, figuresOf } from "../../service/index.js";
 import { reloadPolicy } from "../../service/policy/index.js";
+import { syncFigures } from "../../service/sync/index.js";
 import type { Handlers } from "../route.js";
 
 export const serverRoutes = {
@@ -21,7 +22,7 @@ export const serverRoutes = {
   async "GET /metrics"({ api, service, actor }) {
     const figures = await figuresOf(service, actor);
     const { renderMetrics } = await import("../metrics.js");
-    return renderMetrics(api.traffic, figures);
+    return renderMetrics(api.traffic, figures, await syncFigures(service, actor));
   },
 
   "POST /api/v1/policy/reload": ({ service, actor }) => reloadPolicy(service, actor).then(() => undefined),

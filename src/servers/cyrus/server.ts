@@ -1,20 +1,24 @@
 import { randomUUID } from "node:crypto";
 import type { TargetOptions } from "../../config/tables/sync.js";
 import { Acl } from "../../mailbox/acl.js";
+import { isUser } from "../../mailbox/groups.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { Namespace } from "../../mailbox/namespace.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { ALL_RIGHTS, type Rights } from "../../mailbox/rights.js";
 import { decodeUtf7, encodeUtf7 } from "../../mailbox/utf7.js";
 import { badConfig, hasCode } from "../../runtime/errors.js";
+import { kickWith } from "../command.js";
 import {
   type Abilities,
+  type Decoded,
   type Found,
   type MailServer,
   type RawAcl,
   rawOf,
   type ServerName,
   type Step,
+  type Steps,
 } from "../contract.js";
 import {
   connect,
@@ -25,22 +29,41 @@ import {
   unlessNonexistent,
   writeStep,
 } from "../imap/index.js";
+import { asProbeFailure, newProbeName, probeFailed, trialAcl, tryAcl } from "../probe.js";
+import { stepsBetween } from "../steps.js";
 
 const UNIQUE_ID = "/shared/vendor/cmu/cyrus-imapd/uniqueid";
 
-/** Mailboxes that await expiry, and calendars and the like, whose ACLs are not IMAP's business. */
-const NOT_MAIL = /^DELETED[/.]|^user(?:\/[^/]+\/|\.[^.]+\.)#/;
+/** The folders in which Cyrus keeps a user's calendars and the like. Any other name with a `#` is the user's own. */
+const ITS_OWN = "calendars|addressbooks|drive|notifications|sieve|jmap|jmapsubmission|jmappushsubscription";
+
+/** Those, and mailboxes that await expiry. Their ACLs are not IMAP's business. */
+const NOT_MAIL = {
+  "/": new RegExp(`^DELETED/|^user/[^/]+/#(?:${ITS_OWN})(?:/|$)`),
+  ".": new RegExp(`^DELETED\\.|^user\\.[^.]+\\.#(?:${ITS_OWN})(?:\\.|$)`),
+};
 
 /** Cyrus, as one of its admins, whom no entry can lock out. */
 export class CyrusServer implements MailServer {
   readonly abilities: Abilities;
   ownerRights: Rights = 0;
+  readonly width = 1;
+  readonly unmanaged = new Set<string>();
+  readonly kick: MailServer["kick"];
+  readonly #account: string;
   readonly #site: Naming;
   readonly #server: RemoteServer;
   readonly #namespace: Namespace;
 
   private constructor(site: Naming, options: TargetOptions, server: RemoteServer, separator: string) {
-    this.abilities = { rights: ALL_RIGHTS, groups: options.groups === "shared" ? "grants" : "none" };
+    this.abilities = {
+      rights: ALL_RIGHTS,
+      groups: options.groups === "shared" ? "grants" : "none",
+      anyoneCrossesDomains: false,
+    };
+    const { kick, timeout, url = "" } = options;
+    this.kick = kick && ((user) => kickWith(kick, user, timeout));
+    this.#account = parseImapUrl(url).user;
     this.#site = site;
     this.#server = server;
     const config = { ...site.config, unixhierarchysep: separator === "/" };
@@ -61,6 +84,22 @@ export class CyrusServer implements MailServer {
     }
   }
 
+  async prove(): Promise<string[]> {
+    const place = { store: "", path: newProbeName() };
+    await this.create(place).catch(asProbeFailure);
+    try {
+      const name = this.#site.names.of("", place.path);
+      const differing = await tryAcl(this, place, name, trialAcl(this.#account, true)).catch(asProbeFailure);
+      if (differing.length > 0)
+        throw probeFailed(`Cyrus does not keep the entries for ${differing.join(", ")} as they were written.`);
+      return [];
+    } finally {
+      // Even an admin needs the right.
+      await this.#server.setAcl(place.path, this.#account, "x");
+      await this.#server.run("DELETE", [place.path]);
+    }
+  }
+
   async stores(): Promise<string[]> {
     return [""];
   }
@@ -69,8 +108,10 @@ export class CyrusServer implements MailServer {
     const listed = await this.#server.list();
     const ids = await this.#ids("*");
     // One without an id went away in between, which the next look finds out.
-    return listed.flatMap(({ name: path, exists }) => {
-      const id = exists && !NOT_MAIL.test(path) ? ids.get(path) : undefined;
+    return listed.flatMap(({ name: path, exists, misencoded }) => {
+      if (misencoded)
+        this.unmanaged.add(`${path} is not named in modified UTF-7, so its ACL is left as it is. Rename it.`);
+      const id = exists && this.#isMail(path) ? ids.get(path) : undefined;
       return id === undefined ? [] : [{ store, path, id }];
     });
   }
@@ -97,7 +138,7 @@ export class CyrusServer implements MailServer {
 
   serverNameOf(name: MailboxName): ServerName | undefined {
     const path = this.#namespace.nameOf(name);
-    return path === undefined || NOT_MAIL.test(path) ? undefined : { store: "", path };
+    return path === undefined || !this.#isMail(path) ? undefined : { store: "", path };
   }
 
   nameOf({ path }: ServerName): MailboxName | undefined {
@@ -112,7 +153,7 @@ export class CyrusServer implements MailServer {
     return raw;
   }
 
-  decode(raw: RawAcl): { acl: Acl; foreign: string[] } {
+  decode(raw: RawAcl): Decoded {
     const foreign: string[] = [];
     const entries = [...raw].flatMap(([written, rights]) => {
       const identifier = this.#site.identifiers.spell(written);
@@ -122,8 +163,12 @@ export class CyrusServer implements MailServer {
     return { acl: Acl.of(entries), foreign };
   }
 
-  original(raw: RawAcl): Acl {
-    return this.decode(raw).acl;
+  steps(current: RawAcl, wanted: RawAcl): Steps {
+    return stepsBetween(current, wanted, isUser);
+  }
+
+  async original(raw: RawAcl): Promise<Decoded> {
+    return this.decode(raw);
   }
 
   inherited(): boolean {
@@ -132,6 +177,11 @@ export class CyrusServer implements MailServer {
 
   close(): Promise<void> {
     return this.#server.close();
+  }
+
+  #isMail(path: string): boolean {
+    const [local] = this.#site.names.split(path);
+    return !NOT_MAIL[this.#namespace.separator === "/" ? "/" : "."].test(local);
   }
 
   async #ids(pattern: string): Promise<Map<string, string>> {

@@ -1,8 +1,17 @@
 import type { TargetOptions } from "../../config/tables/sync.js";
-import { encodeUtf7 } from "../../mailbox/utf7.js";
+import type { Rights } from "../../mailbox/rights.js";
+import { decodeUtf7, encodeUtf7 } from "../../mailbox/utf7.js";
 import { hasCode, MailrightsError } from "../../runtime/errors.js";
 import type { RawAcl, Step } from "../contract.js";
-import { connect, parseImapUrl, type RemoteServer, readAcl, unlessNonexistent, writeStep } from "../imap/index.js";
+import {
+  connect,
+  parseImapUrl,
+  parseLetters,
+  type RemoteServer,
+  readAcl,
+  unlessNonexistent,
+  writeStep,
+} from "../imap/index.js";
 import type { Layout } from "./names.js";
 import type { Transport } from "./transport.js";
 
@@ -11,6 +20,7 @@ const MOST_CONNECTIONS = 8;
 /** Logs in as each user in turn, as a master user. */
 export class ImapTransport implements Transport {
   readonly account: string;
+  readonly width = 1;
   readonly #options: TargetOptions;
   /** The one that was used last is last. */
   readonly #open = new Map<string, RemoteServer>();
@@ -20,8 +30,8 @@ export class ImapTransport implements Transport {
     this.#options = options;
   }
 
-  async users(): Promise<string[]> {
-    return [];
+  async users(): Promise<undefined> {
+    return undefined;
   }
 
   async layout(user: string): Promise<Layout | undefined> {
@@ -29,29 +39,36 @@ export class ImapTransport implements Transport {
     const [own, ...more] = namespaces?.personal ?? [];
     if (!namespaces || !own) return undefined;
     const others = [...more, ...namespaces.otherUsers, ...namespaces.shared].map(({ prefix }) => prefix);
-    return { separator: own.separator, personal: own.prefix, public: namespaces.shared[0]?.prefix, others };
+    const unmanaged = [...more, ...namespaces.shared.slice(1)].map(({ prefix }) => prefix);
+    return { separator: own.separator, personal: own.prefix, public: namespaces.shared[0]?.prefix, others, unmanaged };
   }
 
-  async list(user: string, wanted: (path: string) => boolean): Promise<Map<string, string> | undefined> {
+  async list(user: string, pattern: string): Promise<Map<string, string> | undefined> {
     const server = await unlessNonexistent(this.#as(user));
     if (!server) return undefined;
-    const found = new Map<string, string>();
-    for (const { name, exists, misencoded } of await server.list()) {
-      const id = exists && !misencoded && wanted(name) ? await this.uidValidity(user, name) : undefined;
-      if (id !== undefined) found.set(name, id);
-    }
-    return found;
+    const args = ["", encodeUtf7(pattern)];
+    const responses = await server.run(
+      "LIST",
+      [...args, { atom: "RETURN" }, [{ atom: "STATUS" }, [{ atom: "UIDVALIDITY" }]]],
+      "STATUS",
+    );
+    return new Map(
+      responses.map(([name, items]) => [decodeUtf7(String(name ?? "NIL")) ?? String(name), String(items?.[1])]),
+    );
   }
 
   async uidValidity(user: string, path: string): Promise<string | undefined> {
     const server = await this.#as(user);
-    const responses = await unlessNonexistent(server.run("EXAMINE", [encodeUtf7(path)], "OK"));
-    if (!responses) return undefined;
-    // Dovecot hangs up on a client whose open mailbox is deleted.
-    await server.run("UNSELECT", []);
-    const [, id] = /\[UIDVALIDITY (\d+)\]/.exec(responses.join(" ")) ?? [];
-    if (id === undefined) throw new MailrightsError("unavailable", `${server.label} gave no UIDVALIDITY for ${path}.`);
-    return id;
+    const responses = await unlessNonexistent(
+      server.run("STATUS", [encodeUtf7(path), [{ atom: "UIDVALIDITY" }]], "STATUS"),
+    );
+    const id = responses?.[0]?.[1]?.[1];
+    if (!responses || typeof id === "string") return id as string | undefined;
+    throw new MailrightsError("unavailable", `${server.label} gave no UIDVALIDITY for ${path}.`);
+  }
+
+  async ownRights(user: string, path: string): Promise<Rights> {
+    return parseLetters(await (await this.#as(user)).myRights(path));
   }
 
   async read(user: string, path: string): Promise<RawAcl> {
@@ -68,6 +85,15 @@ export class ImapTransport implements Transport {
 
   async rename(user: string, from: string, to: string): Promise<void> {
     await (await this.#as(user)).run("RENAME", [encodeUtf7(from), encodeUtf7(to)]);
+  }
+
+  async delete(user: string, path: string): Promise<void> {
+    await (await this.#as(user)).run("DELETE", [encodeUtf7(path)]);
+  }
+
+  async leave(user: string): Promise<void> {
+    await this.#open.get(user)?.close();
+    this.#open.delete(user);
   }
 
   async close(): Promise<void> {
@@ -95,7 +121,7 @@ export class ImapTransport implements Transport {
       if (error.message.includes("Authorization failed")) {
         throw new MailrightsError("nonexistent", `Dovecot has no user ${user}.`);
       }
-      const mend = "Its log says why. Check that its userdb can reach mailrights.";
+      const mend = "Its log says why.";
       throw new MailrightsError("unavailable", `Dovecot cannot open the mail of ${user} now. ${mend}`, {
         cause: error,
       });

@@ -1,3 +1,4 @@
-export { aclGroupsOf, DOVECOT_RIGHTS } from "./encoding.js";
+export { DOVECOT_RIGHTS } from "./entries.js";
 export { DovecotAcl, type DovecotUser, dovecotRights } from "./native-acl.js";
-export { DovecotServer } from "./server.js";
+export { aclGroupsOf } from "./override.js";
+export { DovecotServer, setupOfDovecot } from "./server.js";

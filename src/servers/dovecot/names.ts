@@ -10,6 +10,8 @@ export interface Layout {
   readonly public: string | undefined;
   /** Every namespace but the personal one. */
   readonly others: readonly string[];
+  /** Those of them that hold mailboxes of their own, and are not the first public one. */
+  readonly unmanaged: readonly string[];
 }
 
 /** The store of the public namespace. Each other one is named after its user. */

@@ -1,47 +1,87 @@
-import type { TargetOptions } from "../../config/tables/sync.js";
+import { type TargetOptions, usesApi } from "../../config/tables/sync.js";
 import type { Acl } from "../../mailbox/acl.js";
-import { positiveOf } from "../../mailbox/identifier.js";
-import type { MailboxName } from "../../mailbox/names.js";
+import { isNegative, positiveOf } from "../../mailbox/identifier.js";
+import { isInbox, type MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
-import { ADMIN, LOOKUP, POST, READ } from "../../mailbox/rights.js";
-import { badConfig, cannot, hasCode } from "../../runtime/errors.js";
-import type { Abilities, Found, MailServer, RawAcl, ServerName, Step } from "../contract.js";
+import { ADMIN, LOOKUP, POST, plainLetters, READ } from "../../mailbox/rights.js";
+import { badConfig, cannot, hasCode, messageOf } from "../../runtime/errors.js";
+import { kickWith, runCommand } from "../command.js";
+import type {
+  Abilities,
+  Decoded,
+  Found,
+  MailServer,
+  MembersOf,
+  RawAcl,
+  ServerName,
+  Snippet,
+  Step,
+  Steps,
+} from "../contract.js";
+import { unlessNonexistent } from "../imap/index.js";
 import { DoveadmTransport } from "./doveadm.js";
-import { DOVECOT_RIGHTS, decode, encode, isEncoded, MARKER, original } from "./encoding.js";
+import { DoveadmApi } from "./doveadm-api.js";
+import { DoveadmCommand } from "./doveadm-command.js";
+import { DOVECOT_RIGHTS } from "./entries.js";
 import { ImapTransport } from "./imap.js";
 import { DovecotNames, type Layout, PUBLIC } from "./names.js";
+import { original } from "./original.js";
+import * as override from "./override.js";
+import * as plain from "./plain.js";
+import { prove } from "./probe.js";
+import { dovecotSetup, versionIn } from "./setup.js";
 import type { Transport } from "./transport.js";
 
 const NEEDED = LOOKUP | READ | ADMIN;
 
-/** Dovecot. The sync account's rights come from the global ACL file, which no mailbox's entries can take away. */
+const SEE_SETUP = '"mailrights sync NAME --setup" has the lines that it needs.';
+
+/** What the first login showed. */
+interface Visit {
+  readonly transport: Transport;
+  readonly layout: Layout;
+  /** Any user: the public namespace is reached through one. */
+  readonly user: string;
+  readonly isGlobal: boolean;
+}
+
+/** Dovecot 2.3 or 2.4, as an account that it gives rights on every mailbox. */
 export class DovecotServer implements MailServer {
   readonly abilities: Abilities;
   readonly ownerRights = 0;
+  readonly width: number;
+  readonly unmanaged = new Set<string>();
   readonly kick: MailServer["kick"];
   readonly #site: Naming;
+  readonly #options: TargetOptions;
   readonly #known: () => Iterable<string>;
+  readonly #visit: Visit;
   readonly #transport: Transport;
   readonly #names: DovecotNames;
-  /** Any user: the public namespace is reached through one. */
-  readonly #visitor: string;
+  readonly #isPlain: boolean;
 
-  private constructor(
-    site: Naming,
-    options: TargetOptions,
-    way: Transport,
-    layout: Layout,
-    known: () => Iterable<string>,
-    visitor: string,
-  ) {
-    this.abilities = { rights: DOVECOT_RIGHTS, groups: options.groups === "shared" ? "trusted" : "none" };
+  private constructor(site: Naming, options: TargetOptions, known: () => Iterable<string>, visit: Visit) {
+    const { transport, layout } = visit;
+    const { encoding, groups, kick, timeout } = options;
+    this.#isPlain = encoding === "plain";
+    this.abilities = {
+      rights: DOVECOT_RIGHTS,
+      groups: groups === "shared" ? "trusted" : "none",
+      anyoneCrossesDomains: this.#isPlain,
+    };
+    this.width = transport.width;
     this.#site = site;
+    this.#options = options;
     this.#known = known;
-    this.#transport = way;
+    this.#visit = visit;
+    this.#transport = transport;
     this.#names = new DovecotNames(site, layout);
-    this.#visitor = visitor;
-    const { kick } = way;
-    this.kick = kick && ((user) => kick.call(way, this.#login(user)));
+    const command = async (user: string): Promise<void> => {
+      if (/[*?]/.test(user)) throw cannot(`doveadm would take ${user} for many users.`);
+      await transport.leave?.(user);
+      await kickWith(kick ?? [], user, timeout);
+    };
+    this.kick = kick ? command : transport.kick?.bind(transport);
   }
 
   static async open(
@@ -50,12 +90,18 @@ export class DovecotServer implements MailServer {
     known: () => Iterable<string>,
     likely?: string,
   ): Promise<DovecotServer> {
-    const transport: Transport = options.doveadm ? new DoveadmTransport(options) : new ImapTransport(options);
+    const transport = transportFor(options);
     try {
-      for await (const user of candidates(known, transport, likely)) {
+      for await (const user of candidates(site, () => usersOf(transport, options), known, likely)) {
         const layout = await transport.layout(user);
-        if (!layout || !(await seesAll(transport, user))) continue;
-        return new DovecotServer(site, options, transport, layout, known, user);
+        const source = layout && (await sourceOfRights(transport, user));
+        if (!layout || !source) continue;
+        if (source === "config" && options.encoding === "override") {
+          throw badConfig(
+            `Without a global ACL file, encoding = "override" would lock the sync out. Set encoding = "plain".`,
+          );
+        }
+        return new DovecotServer(site, options, known, { transport, layout, user, isGlobal: source === "global" });
       }
       const mend = 'Give one of its users an INBOX here, as with "mailrights mailbox create user/NAME".';
       throw cannot(`Dovecot knows none of the site's users. ${mend}`);
@@ -65,15 +111,40 @@ export class DovecotServer implements MailServer {
     }
   }
 
+  prove(): Promise<string[]> {
+    return prove({ ...this.#visit, server: this });
+  }
+
   async stores(): Promise<string[]> {
-    const { identifiers, names } = this.#site;
-    const listed = (await this.#transport.users()).flatMap((user) => identifiers.user(user) ?? []);
-    return [PUBLIC, ...new Set([...this.#known(), ...listed].filter((user) => names.inboxOf(user)))];
+    const { account } = this.#transport;
+    const listed = await usersOf(this.#transport, this.#options);
+    if (!listed) {
+      this.unmanaged.add(
+        "Dovecot's users cannot be listed, so anyone with no login and no INBOX here is not managed. Set list_users.",
+      );
+    }
+    for (const user of listed ?? []) {
+      if (user === account)
+        this.unmanaged.add(`Dovecot has a user ${user}, who has the sync's rights on all mail. Remove that user.`);
+      if (!canOwn(this.#site, user))
+        this.unmanaged.add(`Dovecot's user ${user} cannot own mailboxes here under that name, and is not managed.`);
+    }
+    const users = [...new Set([...this.#known(), ...(listed ?? [])])].filter((user) => canOwn(this.#site, user));
+    await this.#noteOtherSources(new Set([...users, ...(listed ?? [])]));
+    return [PUBLIC, ...users];
   }
 
   async list(store: string): Promise<Found[] | undefined> {
-    const found = await this.#transport.list(this.#login(store), (path) => this.#names.holds({ store, path }));
-    return found && Array.from(found, ([path, validity]) => ({ store, path, id: `${store}/${validity}` }));
+    const { personal, public: prefix } = this.#visit.layout;
+    const user = this.#login(store);
+    if (store === PUBLIC && prefix === undefined) return [];
+    const found = await this.#transport.list(user, `${store === PUBLIC ? prefix : personal}*`);
+    // Dovecot makes an INBOX when it is first opened, and may not list it until then.
+    const inbox =
+      found && store !== PUBLIC && !found.has("INBOX") && (await this.#transport.uidValidity(user, "INBOX"));
+    if (inbox) found.set("INBOX", inbox);
+    const all = found && Array.from(found, ([path, validity]) => ({ store, path, id: `${store}/${validity}` }));
+    return all?.filter((place) => this.#names.holds(place));
   }
 
   async idOf({ store, path }: ServerName): Promise<string | undefined> {
@@ -82,13 +153,28 @@ export class DovecotServer implements MailServer {
   }
 
   async read({ store, path }: ServerName): Promise<RawAcl> {
-    const raw = await this.#transport.read(this.#login(store), path);
-    return new Map([...raw].filter(([identifier]) => !positiveOf(identifier).startsWith("#")));
+    const { account } = this.#transport;
+    const raw = new Map(await this.#transport.read(this.#login(store), path));
+    // A copy of the sync's entry in an INBOX's file passes the first check, whatever the config says now.
+    if (!raw.has(account) && !raw.has(`#${account}`))
+      throw badConfig(`Dovecot does not let ${account} manage ${path}. ${SEE_SETUP}`);
+    for (const [identifier, rights] of raw) {
+      const isGlobal = positiveOf(identifier).startsWith("#");
+      if (isGlobal && identifier !== `#${account}`) {
+        const entry = `${identifier.replace("#", "")} "${plainLetters(rights)}"`;
+        this.unmanaged.add(
+          `Dovecot's global ACL file has an entry for ${entry}, which outranks what is pushed. Move it into the policy here.`,
+        );
+      }
+      // 2.4 copies the sync's own entry into each ACL file that it writes, with an empty negative one.
+      if (isGlobal || (isNegative(identifier) && !rights) || identifier === account) raw.delete(identifier);
+    }
+    return raw;
   }
 
   async write({ store, path }: ServerName, step: Step, current: RawAcl): Promise<void> {
     const write = (each: Step): Promise<void> => this.#transport.write(this.#login(store), path, each, current);
-    if (step.identifier !== MARKER || step.before !== undefined || step.after !== 0) return write(step);
+    if (step.identifier !== override.MARKER || step.before !== undefined || step.after !== 0) return write(step);
     // Dovecot keeps an entry that has lost its rights, but makes none without any. The post right shows nothing.
     await write({ ...step, after: POST });
     await write({ ...step, before: POST });
@@ -111,20 +197,39 @@ export class DovecotServer implements MailServer {
     return this.#names.nameOf(place);
   }
 
-  encode(acl: Acl, name: MailboxName): RawAcl {
-    return encode(this.#site, acl, name);
+  encode(acl: Acl, name: MailboxName, named?: readonly string[]): RawAcl {
+    if (!this.#isPlain) return override.encode(this.#site, acl, name, named);
+    return plain.encode(acl, name, this.#transport.account, (user) =>
+      this.unmanaged.add(
+        `No entry on Dovecot can name the user ${user}, who gets only what all do. Where ${user} is barred, all are.`,
+      ),
+    );
   }
 
-  decode(raw: RawAcl, name: MailboxName): { acl: Acl; foreign: string[] } {
-    return decode(this.#site, raw, name);
+  decode(raw: RawAcl, name: MailboxName, named?: readonly string[]): Decoded {
+    return this.#isPlain ? plain.decode(this.#site, raw, name) : override.decode(this.#site, raw, name, named);
   }
 
-  original(raw: RawAcl, name: MailboxName): Acl {
-    return original(this.#site, raw, name);
+  namedIn(raw: RawAcl): string[] {
+    return this.#isPlain ? [] : override.namedIn(raw);
   }
 
-  inherited(raw: RawAcl): boolean {
-    return isEncoded(raw);
+  steps(current: RawAcl, wanted: RawAcl, name: MailboxName): Steps {
+    return (this.#isPlain ? plain : override).steps(this.#site, current, wanted, name);
+  }
+
+  async original(raw: RawAcl, name: MailboxName, membersOf: MembersOf): Promise<Decoded> {
+    return override.isEncoded(raw)
+      ? override.decode(this.#site, raw, name)
+      : original(this.#site, raw, name, membersOf);
+  }
+
+  inherited(raw: RawAcl, { path }: ServerName, above: ServerName): boolean {
+    if (!this.#isPlain) return override.isEncoded(raw);
+    // Here a user's folders are below the INBOX. There they are beside it, and get none of its shares.
+    const { personal, separator } = this.#visit.layout;
+    const parent = this.nameOf(above);
+    return raw.size > 0 && (!parent || !isInbox(parent) || (personal === "" && path.startsWith(`INBOX${separator}`)));
   }
 
   close(): Promise<void> {
@@ -132,29 +237,90 @@ export class DovecotServer implements MailServer {
   }
 
   #login(store: string): string {
-    return store === PUBLIC ? this.#visitor : store;
+    return store === PUBLIC ? this.#visit.user : store;
   }
+
+  async #noteOtherSources(users: ReadonlySet<string>): Promise<void> {
+    const { layout, user } = this.#visit;
+    const prefixes = new Set(layout.unmanaged);
+    const shown = await this.#transport.shown?.(user);
+    const own = shown && (await this.#transport.list(user, `${layout.personal}*`));
+    for (const path of shown ?? []) {
+      const levels = path.split(layout.separator);
+      const isAccountedFor =
+        own?.has(path) || this.#names.holds({ store: PUBLIC, path }) || levels.some((level) => users.has(level));
+      if (levels.length > 1 && !isAccountedFor && (await this.#transport.uidValidity(user, path)))
+        prefixes.add(levels[0] + layout.separator);
+    }
+    for (const prefix of prefixes) {
+      this.unmanaged.add(`The namespace "${prefix}" is not managed: only the personal one and one public one are.`);
+    }
+    const settings = (await this.#transport.settings?.()) ?? "";
+    if (/^\s*acl_defaults_from_inbox = yes/m.test(settings)) {
+      this.unmanaged.add(
+        "With acl_defaults_from_inbox, a share of an INBOX holds on its owner's other folders too. Turn that off.",
+      );
+    }
+    if (settings && !/^\s*(acl_shared_dict = \S|acl_sharing_map \{)/m.test(settings)) {
+      this.unmanaged.add("Dovecot has no acl_shared_dict or acl_sharing_map, so users' shares stay out of LIST.");
+    }
+  }
+}
+
+/** The lines for this Dovecot, or for each version if it cannot be asked which it is. */
+export async function setupOfDovecot(options: TargetOptions): Promise<Snippet[]> {
+  const settings = await transportFor(options)
+    .settings?.()
+    .catch(() => undefined);
+  return (settings ? [versionIn(settings)] : (["2.3", "2.4"] as const)).flatMap((version) =>
+    dovecotSetup(options, version),
+  );
+}
+
+function transportFor(options: TargetOptions): Transport {
+  if (options.doveadm) return new DoveadmTransport(new DoveadmCommand(options.doveadm, options.timeout));
+  return usesApi(options) ? new DoveadmTransport(new DoveadmApi(options)) : new ImapTransport(options);
+}
+
+/** Dovecot compares names exactly, so another spelling would be another user there. */
+function canOwn({ identifiers, names }: Naming, user: string): boolean {
+  return identifiers.user(user) === user && names.inboxOf(user) !== undefined && !/[*?]/.test(user);
+}
+
+async function usersOf(transport: Transport, { list_users, timeout }: TargetOptions): Promise<string[] | undefined> {
+  if (!list_users) return transport.users();
+  const { status, output, why } = await runCommand(list_users, timeout).catch((error: unknown) => {
+    throw badConfig(`list_users: ${messageOf(error)}`);
+  });
+  if (status !== 0) throw badConfig(`list_users: ${list_users[0]} failed: ${why}.`);
+  return output.split("\n").flatMap((line) => line.trim() || []);
 }
 
 async function* candidates(
+  site: Naming,
+  listed: () => Promise<string[] | undefined>,
   known: () => Iterable<string>,
-  transport: Transport,
   likely?: string,
 ): AsyncGenerator<string> {
   if (likely !== undefined) yield likely;
-  yield* await transport.users();
-  yield* known();
+  yield* ((await listed()) ?? []).filter((user) => canOwn(site, user));
+  yield* [...known()].filter((user) => canOwn(site, user));
 }
 
-/** False if there is no such user. Without the global entry a listing would be partial, so that is refused. */
-async function seesAll(transport: Transport, user: string): Promise<boolean> {
+/** Undefined if there is no such user. With less than its own rights a listing would be partial, so that is refused. */
+async function sourceOfRights(transport: Transport, user: string): Promise<"global" | "config" | undefined> {
   const { account } = transport;
-  try {
-    if ((((await transport.read(user, "INBOX")).get(`#${account}`) ?? 0) & NEEDED) === NEEDED) return true;
-  } catch (error) {
-    if (!hasCode(error, "nonexistent") && !hasCode(error, "denied")) throw error;
-    if (!(await transport.list(user, () => false))) return false;
+  const raw = await unlessNonexistent(transport.read(user, "INBOX")).catch((error: unknown) => {
+    if (!hasCode(error, "denied")) throw error;
+    return undefined;
+  });
+  if (!raw && !(await transport.list(user, "INBOX%"))) return undefined;
+  const given = raw?.get(`#${account}`) ?? raw?.get(account) ?? 0;
+  if ((given & NEEDED) !== NEEDED)
+    throw badConfig(`Dovecot does not let ${account} manage every mailbox. ${SEE_SETUP}`);
+  if ((await transport.ownRights(user, "INBOX")) !== given) {
+    const mend = `Take acl_user out of the userdb. On 2.4, set it for the master user: ${SEE_SETUP}`;
+    throw badConfig(`Dovecot gives the sync's session the rights of ${user}, and not those of ${account}. ${mend}`);
   }
-  const mend = `Put the line "* user=${account} lrkxa" in Dovecot's global ACL file.`;
-  throw badConfig(`Dovecot does not let ${account} manage every mailbox. ${mend}`);
+  return raw?.has(`#${account}`) ? "global" : "config";
 }

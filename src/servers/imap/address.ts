@@ -36,6 +36,11 @@ export function isImapUrl(text: string): boolean {
   return /^imaps?:\/\//i.test(text);
 }
 
+export function isLoopbackHost(written: string): boolean {
+  const host = written.replace(/^\[|\]$/g, "");
+  return host === "localhost" || (isIP(host) !== 0 && isLoopback(parseAddress(host)));
+}
+
 /** No error repeats the URL. */
 export function parseImapUrl(text: string): RemoteAddress {
   try {
@@ -48,7 +53,7 @@ export function parseImapUrl(text: string): RemoteAddress {
         host,
         port: Number(url.port || (secure ? 993 : 143)),
         secure,
-        loopback: host === "localhost" || (isIP(host) !== 0 && isLoopback(parseAddress(host))),
+        loopback: isLoopbackHost(host),
         user: decodeURIComponent(url.username),
         password: decodeURIComponent(url.password) || undefined,
         label: `${url.protocol}//${url.username}@${url.host}`,

@@ -8,6 +8,9 @@ import { parseImapUrl, passwordFor, type RemoteOptions } from "./address.js";
 /** A part of a response: a string, NIL or a list. */
 export type Value = string | null | Value[];
 
+/** An argument: a string, a keyword or a list. */
+export type Argument = string | { readonly atom: string } | readonly Argument[];
+
 type Node = { value: string | Buffer; section?: Node[] } | null | Node[];
 type Handlers = Record<string, (response: { attributes?: Node[] }) => Promise<void>>;
 
@@ -103,18 +106,19 @@ export class Connection {
   }
 
   /** Resolves to the arguments of each untagged response named `wanted`. */
-  async run(command: string, args: readonly string[], wanted?: string): Promise<Value[][]> {
+  async run(command: string, args: readonly Argument[], wanted?: string): Promise<Value[][]> {
     const responses: Value[][] = [];
     const untagged: Handlers = {};
     if (wanted) untagged[wanted] = async ({ attributes = [] }) => void responses.push(attributes.map(valueFrom));
     const before = this.#faults.unread;
     try {
-      const nodes = args.map((value) =>
-        /^[ -~]*$/.test(value) ? { type: "STRING", value } : { type: "LITERAL", value: Buffer.from(value) },
-      );
-      (await (this.#flow as unknown as Internals).exec(command, nodes, { untagged })).next();
+      (await (this.#flow as unknown as Internals).exec(command, args.map(nodeOf), { untagged })).next();
     } catch (cause) {
-      throw refusal(this.label, [command, ...args.slice(0, 2)].join(" "), cause);
+      throw refusal(
+        this.label,
+        [command, ...args.slice(0, 2).filter((each) => typeof each === "string")].join(" "),
+        cause,
+      );
     }
     if (this.#faults.unread > before) throw this.unreadable(command);
     return responses;
@@ -128,6 +132,11 @@ export class Connection {
     await this.#flow.logout().catch(() => {});
     this.#flow.close();
   }
+}
+
+function nodeOf(value: Argument): unknown {
+  if (typeof value !== "string") return "atom" in value ? { type: "ATOM", value: value.atom } : value.map(nodeOf);
+  return /^[ -~]*$/.test(value) ? { type: "STRING", value } : { type: "LITERAL", value: Buffer.from(value) };
 }
 
 function valueFrom(node: Node): Value {

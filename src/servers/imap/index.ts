@@ -1,3 +1,3 @@
 export { connect, parseLetters, readAcl, unlessNonexistent, writeStep } from "./acl.js";
-export { isImapUrl, PASSWORD_VARIABLE, parseImapUrl, type RemoteOptions } from "./address.js";
+export { isImapUrl, isLoopbackHost, PASSWORD_VARIABLE, parseImapUrl, type RemoteOptions } from "./address.js";
 export * from "./server.js";

@@ -1,6 +1,6 @@
 import { decodeUtf7, encodeUtf7 } from "../../mailbox/utf7.js";
 import type { RemoteOptions } from "./address.js";
-import { Connection, type Value } from "./connection.js";
+import { type Argument, Connection, type Value } from "./connection.js";
 
 export interface RemoteNamespace {
   readonly prefix: string;
@@ -115,8 +115,8 @@ export class RemoteServer {
     return related.map((item) => this.#text(item, "GETUSERGROUP"));
   }
 
-  /** Any other command whose arguments are strings, sent as they are. Resolves to the responses named `wanted`. */
-  run(command: string, args: readonly string[], wanted?: string): Promise<Value[][]> {
+  /** Any other command, with its arguments sent as they are. Resolves to the responses named `wanted`. */
+  run(command: string, args: readonly Argument[], wanted?: string): Promise<Value[][]> {
     return this.#connection.run(command, args, wanted);
   }
 

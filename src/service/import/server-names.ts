@@ -13,8 +13,22 @@ export class View {
   readonly #login: string;
   readonly #namespaces: (RemoteNamespace & { realm: Realm })[];
   readonly #keepsSharedPrefix: boolean;
+  /** The domains in which an INBOX is listed. */
+  readonly #domains: ReadonlySet<string | undefined>;
 
-  constructor(contents: Contents, namespaces: RemoteNamespaces, login: string, isDovecot: boolean) {
+  constructor(
+    contents: Contents,
+    namespaces: RemoteNamespaces,
+    login: string,
+    isDovecot: boolean,
+    listed: readonly RemoteMailbox[],
+  ) {
+    this.#domains = new Set(
+      listed.map(
+        ({ name, separator }) =>
+          (separator === "." ? /^user\.[^.]+@([\w.-]+)$/ : /^user\/[^/]+@([\w.-]+)$/).exec(name)?.[1],
+      ),
+    );
     this.#contents = contents;
     this.#isDovecot = isDovecot;
     this.#login = login;
@@ -36,10 +50,13 @@ export class View {
     const contents = this.#contents;
     if (misencoded) return contents.skip(name, "Its name is not modified UTF-7.");
     if (name.toUpperCase() === "INBOX") return this.#personal(this.#login, [], name);
-    const at = this.isClassic
-      ? name.search(contents.site.config.virtdomains ? /@[\w.-]+$/ : /@[\w-]+(\.[\w-]+)+$/)
-      : -1;
-    if (at >= 0 && !contents.site.config.virtdomains) {
+    const { virtdomains } = contents.site.config;
+    const suffix = this.isClassic ? name.search(/@[\w.-]+$/) : -1;
+    // Without domains here, an @ is part of the name, as in "from x@y.test", unless the server has users in that domain.
+    const at = virtdomains || this.#domains.has(name.slice(suffix + 1)) ? suffix : -1;
+    if (at >= 0 && !virtdomains) {
+      const literal = separator === "." ? name.replaceAll(".", "/").replaceAll("^", ".") : name;
+      contents.spared.add(contents.site.names.tryParse(literal)?.name ?? literal);
       return contents.skip(name, "It seems to be in a domain, and virtdomains is off. A dump would tell for sure.");
     }
     const local = at < 0 ? name : name.slice(0, at);

@@ -56,8 +56,10 @@ class ServerReader {
     const login = authzid ?? parseImapUrl(this.#options.url).user;
     // Dovecot can be told not to give its name, but its capabilities are its own.
     const isDovecot = server.product === "dovecot" || server.has("SNIPPET=FUZZY");
-    const view = new View(contents, await server.namespace(), login, isDovecot);
     const listed = (await server.list()).filter(({ exists }) => exists);
+    const view = new View(contents, await server.namespace(), login, isDovecot, listed);
+    const master = isDovecot && authzid !== undefined ? parseImapUrl(this.#options.url).user : undefined;
+    const actsAsUser = master === undefined || master === login || (await this.#actsAsUser(server, master));
     const seen = new Set<string>();
     for (const [done, remote] of listed.entries()) {
       this.#options.progress?.(`Reading as ${login}`, done, listed.length);
@@ -67,10 +69,14 @@ class ServerReader {
       seen.add(name.name);
       if (!contents.mailboxes.has(name.name) && !contents.spared.has(name.name)) {
         const entries = await this.#aclOf(server, remote.name, name.name);
-        if (entries) this.#add(name, entries, isDovecot);
+        // The master's own entry is how it reads, and no part of the site.
+        const ofUsers = entries?.filter(
+          ({ identifier }) => master === login || identifier.replace(/^-?#?/, "") !== master,
+        );
+        if (ofUsers) this.#add(name, ofUsers, isDovecot);
       }
       const acl = this.dovecotAcls.get(name.name);
-      if (acl && name.owner !== undefined && name.owner === contents.site.identifiers.user(login)) {
+      if (acl && actsAsUser && name.owner !== undefined && name.owner === contents.site.identifiers.user(login)) {
         acl.ownerRights = dovecotRights(await server.myRights(remote.name));
       }
     }
@@ -93,6 +99,21 @@ class ServerReader {
     if (whole !== undefined) return;
     const why = "Only what this login may list was read, so no mailbox is pruned. Cyrus shows an admin everything.";
     contents.warnings.push({ what: contents.source, why });
+  }
+
+  /** Whether a master's session on Dovecot has the user's rights, and not its own. */
+  async #actsAsUser(server: RemoteServer, master: string): Promise<boolean> {
+    const entries = await server
+      .getAcl("INBOX")
+      .catch((error: unknown) => (isRefusal(error) ? [] : Promise.reject(error)));
+    const own = entries.find(({ identifier }) => identifier.replace(/^#/, "") === master);
+    if (own) return dovecotRights(own.letters) !== dovecotRights(await server.myRights("INBOX"));
+    if (entries.length === 0) {
+      const why = `If Dovecot gives ${master} no rights, put the line "* user=${master} la" in its global ACL file.`;
+      if (!this.#contents.warnings.some((each) => each.why === why))
+        this.#contents.warnings.push({ what: this.#contents.source, why });
+    }
+    return entries.length > 0;
   }
 
   async #aclOf(server: RemoteServer, remote: string, name: string): Promise<RemoteEntry[] | undefined> {

@@ -1,10 +1,11 @@
 import { Acl } from "../../mailbox/acl.js";
-import { type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
-import { ADMIN, type Rights } from "../../mailbox/rights.js";
-import type { Mailbox } from "../../mailbox/tree.js";
+import { isGroup } from "../../mailbox/groups.js";
+import { ANYONE, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
+import { ADMIN, plainLetters, type Rights } from "../../mailbox/rights.js";
+import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import type { RawAcl } from "../../servers/index.js";
 import { restrictionOn } from "../access/index.js";
-import { findIdentifier, readingsOf } from "../directory/index.js";
+import { findIdentifier, readingsOf, wholeGroupsOf } from "../directory/index.js";
 import type { Tracked } from "./memory.js";
 import type { Round } from "./round.js";
 import { difference, revocations } from "./steps.js";
@@ -18,19 +19,23 @@ export async function adopted(round: Round, tracked: Tracked, mailbox: Mailbox, 
   const { service } = round.job;
   const { pushed, writing = Acl.EMPTY } = tracked;
   if (!pushed) return mailbox.acl;
-  const refuse = (identifier: string, why: string): void =>
+  const refuse = (identifier: string, why: string): unknown =>
     round.note({
       kind: "not-adopted",
       mailbox: mailbox.name,
       message: `The change to ${identifier} is undone: ${why}.`,
     });
 
-  const { acl: seen, foreign } = target.decode(raw, mailbox);
+  const { acl: seen, foreign } = target.decode(raw, mailbox, tracked.named);
   for (const identifier of foreign) refuse(identifier, "mailrights has no such identifier");
   const revoked = revocations(pushed, await round.wanted(tracked));
   let { acl } = mailbox;
-  for (const entry of difference(seen, target.decode(target.encode(pushed, mailbox), mailbox).acl).entries) {
-    const changed = entry.rights & ~writing.rightsOf(entry.identifier);
+  const { entries } = difference(seen, target.decode(target.encode(pushed, mailbox), mailbox).acl);
+  // Where a user's entry replaces `anyone`'s, a grant to all reads as a bar on that user too, and is undone with it.
+  let undone = 0;
+  for (const entry of entries.toSorted((a, b) => Number(b.identifier === ANYONE) - Number(a.identifier === ANYONE))) {
+    const derived = isNegative(entry.identifier) ? undone & seen.rightsOf(entry.identifier) : 0;
+    const changed = entry.rights & ~writing.rightsOf(entry.identifier) & ~derived;
     const added = changed & seen.rightsOf(entry.identifier);
     const identifier = added ? await findIdentifier(service, readingsOf(service, entry.identifier)) : entry.identifier;
     if (identifier === undefined) {
@@ -40,12 +45,31 @@ export async function adopted(round: Round, tracked: Tracked, mailbox: Mailbox, 
     const widening = isNegative(identifier) ? changed & ~added : added;
     const why = widening ? objection(round, mailbox, identifier, revoked) : undefined;
     if (why) refuse(identifier, why);
-    const taken = why ? changed & ~widening : changed;
+    if (why && identifier === ANYONE && target.abilities.anyoneCrossesDomains) undone = widening;
+    const denied =
+      why || !widening ? 0 : widening & (await deniedByPolicy(round, mailbox, positiveOf(identifier), widening));
+    if (denied) refuse(identifier, `the policy denies "${plainLetters(denied)}"`);
+    const taken = changed & ~(why ? widening : denied);
     const before = acl.rightsOf(identifier);
+    const elsewhere = isNegative(identifier)
+      ? 0
+      : taken & ~added & ~before & ~seen.rightsOf(ANYONE) & ~pushed.rightsOf(ANYONE);
+    if (elsewhere) refuse(identifier, `"${plainLetters(elsewhere)}" comes from a group or a policy`);
     const kept = identifier === mailbox.owner ? before & service.projection.ownerRights : 0;
     acl = acl.with(identifier, (before & ~taken) | (added & taken) | kept);
   }
   return acl;
+}
+
+/** The rights that someone would lack even if theirs were the only entry. */
+async function deniedByPolicy(round: Round, mailbox: Mailbox, identifier: Identifier, rights: Rights): Promise<Rights> {
+  // The policy is applied to each member.
+  if (isGroup(identifier) || identifier === ANYONE) return 0;
+  const alone = await round.flatten(withAcl(mailbox, Acl.of([{ identifier, rights }])));
+  const { groups = [] } = (await wholeGroupsOf(round.job.service, round.job.actor, identifier)) ?? {};
+  const sum = (sign: string): Rights =>
+    [ANYONE, identifier, ...groups].reduce((all, each) => all | alone.rightsOf(sign + each), 0);
+  return rights & ~(sum("") & ~sum("-"));
 }
 
 function objection(round: Round, mailbox: Mailbox, id: Identifier, revoked: Map<string, Rights>): string | undefined {

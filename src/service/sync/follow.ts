@@ -1,45 +1,67 @@
-import { MailrightsError } from "../../runtime/errors.js";
+import { MailrightsError, messageOf } from "../../runtime/errors.js";
 import type { Edit } from "../../store/index.js";
 import type { Actor, Service } from "../access/index.js";
 import { reloadPolicy } from "../policy/index.js";
 import { type Changed, fullPass, quickPass } from "./passes.js";
-import type { Report } from "./report.js";
+import type { OnRound, Report } from "./report.js";
 import type { Job, Round } from "./round.js";
-import { newReport, visit, withJob } from "./sync.js";
+import { recordStatus } from "./status.js";
+import { Busy, newReport, visit, withJob } from "./sync.js";
 
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [500, 15_000];
 
-/** Hears of each round. `isFull` says that it compared everything, and `error` that it stopped early. */
-export type OnRound = (report: Report, outcome: { isFull: boolean; error?: MailrightsError }) => void;
+/** How often a node looks whether the one that runs a target has stopped. */
+const STANDBY_MS = 1000;
+
+export interface FollowOptions {
+  /** It runs in `serve`, which reloads the policy itself. Then it waits for its turn, and outlasts a wrong setup. */
+  readonly inServer?: boolean;
+}
 
 class Stopped extends Error {}
+
+const asFailure = (error: unknown): MailrightsError =>
+  error instanceof MailrightsError ? error : new MailrightsError("unavailable", messageOf(error), { cause: error });
 
 /** Pushes each change as it is made, and makes a full pass at every interval and after every failure. */
 export class Follower {
   readonly #service: Service;
   readonly #onRound: OnRound;
   #changed = { mailboxes: new Set<string>(), people: false };
+  readonly #inServer: boolean;
+  /** The site has changed since the last record, perhaps in nothing that is pushed. */
+  #moved = false;
   #fullAt = 0;
   #stopped = false;
   #wake = (): void => {};
 
-  constructor(service: Service, onRound: OnRound) {
+  constructor(service: Service, onRound: OnRound, { inServer = false }: FollowOptions = {}) {
+    this.#inServer = inServer;
     this.#service = service;
     this.#onRound = onRound;
   }
 
-  /** Resolves after `stop`. It rejects only if the first round shows that the config is wrong. */
-  run(actor: Actor, target: string): Promise<void> {
-    return withJob(this.#service, actor, target, {}, async (job) => {
-      const unfollow = job.service.replica.follow((edits) => this.#hear(edits));
+  /** Resolves after `stop`. Outside a server, it rejects if its start shows that the config is wrong or the target taken. */
+  async run(actor: Actor, target: string): Promise<void> {
+    for (let started = false; !this.#stopped; ) {
       try {
-        await this.#loop(job);
+        await withJob(this.#service, actor, target, {}, async (job) => {
+          const unfollow = job.service.replica.follow((edits) => this.#hear(edits));
+          const isFirst = !started;
+          started = true;
+          this.#fullAt = 0;
+          await this.#loop(job, isFirst && !this.#inServer).finally(unfollow);
+        });
       } catch (error) {
-        if (!(error instanceof Stopped)) throw error;
-      } finally {
-        unfollow();
+        if (error instanceof Stopped) return;
+        const mayPass =
+          error instanceof MailrightsError && started && (error instanceof Busy || error.code === "unavailable");
+        if (!mayPass && !this.#inServer) throw error;
+        if (!(error instanceof Busy)) this.#onRound(newReport(target), { isFull: false, error: asFailure(error) });
+        this.#fullAt = performance.now() + (error instanceof MailrightsError ? STANDBY_MS : LAST_RETRY_MS);
+        await this.#sleep();
       }
-    });
+    }
   }
 
   /** Asks for a full pass now. */
@@ -53,41 +75,59 @@ export class Follower {
     this.#wake();
   }
 
-  async #loop(job: Job): Promise<void> {
-    for (let retry = FIRST_RETRY_MS, isFirst = true; !this.#stopped; isFirst = false) {
+  /** It returns when the lock is lost. */
+  async #loop(job: Job, failsFast: boolean): Promise<void> {
+    for (let retry = FIRST_RETRY_MS, isFirst = true; !this.#stopped && !job.state.lost; isFirst = false) {
       const report = newReport(job.name);
-      const isFull = performance.now() >= this.#fullAt;
+      const started = performance.now();
+      const isFull = started >= this.#fullAt;
+      if (!isFull && !this.#hasNews()) {
+        if (this.#moved) await this.#record(job, report);
+        else await this.#sleep();
+        continue;
+      }
       if (isFull) this.#fullAt = Number.POSITIVE_INFINITY;
       try {
         const { stale } = await visit(job, report, (round) => this.#round(round, isFull));
-        const failed = report.findings.some(({ kind }) => kind === "failed");
+        const failed = report.findings.some(({ kind }) => kind === "failed") || job.memory.kicks.size > 0;
         if (stale) this.#schedule(isFull ? FIRST_RETRY_MS : 0);
         else if (failed || isFull)
           this.#schedule(failed ? Math.min(LAST_RETRY_MS, job.options.interval) : job.options.interval);
         retry = FIRST_RETRY_MS;
+        await this.#record(job, report, isFull ? (performance.now() - started) / 1000 : undefined, stale);
         this.#onRound(report, { isFull });
       } catch (error) {
         if (!(error instanceof MailrightsError)) throw error;
-        if (isFirst && ["config", "invalid", "unauthenticated"].includes(error.code)) throw error;
+        await recordStatus(this.#service, job.state, report, { error });
+        if (failsFast && isFirst && ["config", "invalid", "unauthenticated"].includes(error.code)) throw error;
         this.#onRound(report, { isFull: false, error });
         this.#changed.people = true;
         this.#schedule(retry);
         await this.#sleep();
         retry = Math.min(retry * 2, LAST_RETRY_MS);
-        continue;
       }
-      if (!this.#hasNews()) await this.#sleep();
     }
+  }
+
+  #record(job: Job, report: Report, seconds?: number, stale = false): Promise<void> {
+    this.#moved = false;
+    const revision = stale || this.#hasNews() ? undefined : job.service.replica.revision;
+    return recordStatus(this.#service, job.state, report, { seconds, revision });
   }
 
   async #round(round: Round, isFull: boolean): Promise<void> {
     const catchUp = async (): Promise<void> => {
       if (this.#stopped) throw new Stopped();
-      if (this.#hasNews()) await quickPass(round, this.#takeNews());
+      if (!this.#hasNews()) return;
+      await quickPass(round, this.#takeNews());
+      if (isFull && round.job.probed) await this.#record(round.job, round.report, undefined, round.stale);
     };
-    if (isFull) await this.#reloadPolicy(round);
+    if (isFull && !this.#inServer) await this.#reloadPolicy(round);
     await catchUp();
-    if (isFull) await fullPass(round, catchUp);
+    if (!isFull) return;
+    // Now, and not in the time of the first revocation.
+    await round.prove();
+    await fullPass(round, catchUp);
   }
 
   /** This process hears of no other's reload. */
@@ -106,7 +146,8 @@ export class Follower {
       if (kind === "member" || kind === "signal") this.#changed.people = true;
       else if (kind === "mailbox") this.#changed.mailboxes.add(this.#service.names.join(scope, key));
     }
-    if (!edits || this.#hasNews()) this.#wake();
+    this.#moved = true;
+    this.#wake();
   }
 
   #hasNews(): boolean {

@@ -1,4 +1,7 @@
 // Makes a Dovecot or a Cyrus enforce the site.
 export { Follower } from "./follow.js";
-export type { Action, Finding, Report } from "./report.js";
-export { newReport, syncOnce } from "./sync.js";
+export { type Action, type Finding, onlyNews, type Report } from "./report.js";
+export { type Following, followTargets } from "./serve.js";
+export { checkSetup, type Setup } from "./setup.js";
+export { syncFigures, syncStatus, type TargetFigures } from "./status.js";
+export { forgetTarget, newReport, syncOnce } from "./sync.js";

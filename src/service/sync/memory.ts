@@ -1,10 +1,8 @@
-import { existsSync, mkdirSync, readFileSync } from "node:fs";
-import { open, rename } from "node:fs/promises";
-import { dirname, join } from "node:path";
 import { z } from "zod";
 import { Acl } from "../../mailbox/acl.js";
-import { badConfig, cannot, type MailrightsError, messageOf, unavailable } from "../../runtime/errors.js";
+import { badConfig, type MailrightsError, messageOf } from "../../runtime/errors.js";
 import type { ServerName } from "../../servers/index.js";
+import type { TargetState } from "../../store/sync/index.js";
 
 const FORMAT = 1;
 
@@ -28,6 +26,10 @@ const tracked = z.object({
   writing: acl.optional(),
   /** The letters that recent pushes changed. A new child may have been copied before those. */
   earlier: acl.optional(),
+  /** Users whose entries a mail client made there, and expects to find under their names. */
+  named: z.array(z.string()).optional(),
+  /** Another mailbox there has the same id. */
+  twin: z.boolean().optional(),
 });
 
 const deleted = z.object({ id: z.string(), name: z.string(), acl, time: z.number() });
@@ -37,6 +39,11 @@ const contents = z.object({
   mailboxes: z.array(tracked),
   deleted: z.array(deleted),
   groups: z.array(z.tuple([z.string(), z.string()])),
+  // A memory without these is from a version that had one encoding for each server, and always pushed the admins.
+  encoding: z.string().optional(),
+  admins: z.boolean().default(true),
+  kicks: z.array(z.string()).default([]),
+  proved: z.object({ setup: z.string(), notes: z.array(z.string()) }).optional(),
 });
 
 /** A mailbox on the server, as it was last seen. */
@@ -47,26 +54,34 @@ export type Deleted = z.output<typeof deleted>;
 
 export const keyOf = ({ store, path }: ServerName): string => `${store}\n${path}`;
 
-/** What a sync remembers of one target, in a private file. */
+/** What a sync remembers of one target. */
 export class Memory {
-  readonly file: string;
   /** The site's revision through which renames here have been noted. Undefined before the first sync. */
   revision: number | undefined;
   mailboxes = new Set<Tracked>();
   deleted = new Map<string, Deleted>();
   /** A digest of each user's groups. */
   groups = new Map<string, string>();
-  #saved = "";
+  /** The encoding of the last push. */
+  encoding: string | undefined;
+  /** The admins are pushed unless the config says otherwise. */
+  admins = false;
+  /** The users whose sessions have yet to be ended. */
+  kicks = new Set<string>();
+  /** The settings that the last probe was made with, and what it showed to be unmanaged. */
+  proved: z.output<typeof contents>["proved"];
+  readonly #state: TargetState;
+  #saved: string | undefined;
 
-  constructor(dataDir: string, target: string) {
-    this.file = join(dataDir, "sync", `${target}.json`);
+  constructor(state: TargetState) {
+    this.#state = state;
   }
 
   /** Drops whatever was not saved. */
-  load(): void {
+  async load(): Promise<void> {
+    this.#saved = await this.#state.read("memory");
     try {
-      this.#saved = existsSync(this.file) ? readFileSync(this.file, "utf8") : "";
-      const json = existsSync(this.file) ? JSON.parse(this.#saved) : undefined;
+      const json = this.#saved === undefined ? undefined : JSON.parse(this.#saved);
       if (json !== undefined && json?.format !== FORMAT) {
         throw new Error(`its format is ${json?.format}, and this version of mailrights reads ${FORMAT}`);
       }
@@ -74,66 +89,43 @@ export class Memory {
       if (read?.error) throw new Error(`${read.error.issues[0].path.join(".")} is malformed`);
       const {
         revision,
-        mailboxes = [],
+        mailboxes,
         deleted = [],
-        groups = [],
+        groups,
+        encoding,
+        admins = false,
+        kicks,
+        proved,
       }: Partial<z.output<typeof contents>> = read?.data ?? {};
-      this.revision = revision;
+      Object.assign(this, { revision, encoding, admins, proved });
       this.mailboxes = new Set(mailboxes);
       this.deleted = new Map(deleted.map((each) => [each.id, each]));
       this.groups = new Map(groups);
+      this.kicks = new Set(kicks);
     } catch (cause) {
       throw this.unusable(messageOf(cause));
     }
   }
 
   unusable(why: string): MailrightsError {
-    return badConfig(`${this.file}: ${why}. Remove the file to start again as at a first sync.`);
+    return badConfig(`${this.#state.place}: ${why}. Run the sync with --forget to start again as at a first sync.`);
   }
 
   async save(): Promise<void> {
-    const { revision } = this;
+    const { revision, encoding, admins, proved } = this;
     if (revision === undefined) return;
-    const [mailboxes, deleted, groups] = [[...this.mailboxes], [...this.deleted.values()], [...this.groups]];
-    const text = JSON.stringify({ format: FORMAT, revision, mailboxes, deleted, groups }, (_key, value: unknown) =>
-      value instanceof Acl ? value.text : value,
+    const lists = {
+      mailboxes: [...this.mailboxes],
+      deleted: [...this.deleted.values()],
+      groups: [...this.groups],
+      kicks: [...this.kicks],
+    };
+    const text = JSON.stringify(
+      { format: FORMAT, revision, encoding, admins, proved, ...lists },
+      (_key, value: unknown) => (value instanceof Acl ? value.text : value),
     );
     if (text === this.#saved) return;
-    try {
-      await flushed(`${this.file}.new`, "w", text);
-      await rename(`${this.file}.new`, this.file);
-      if (process.platform !== "win32") await flushed(dirname(this.file), "r");
-    } catch (cause) {
-      throw unavailable(this.file, cause);
-    }
+    await this.#state.write("memory", text);
     this.#saved = text;
-  }
-
-  /** Two syncs would take each other's writes for users'. The lock is SQLite's, so it ends with its process. */
-  async lock(): Promise<() => void> {
-    const path = this.file.replace(/json$/, "lock");
-    const { default: Database } = await import("better-sqlite3");
-    let lock: InstanceType<typeof Database> | undefined;
-    try {
-      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      lock = new Database(path, { timeout: 0 });
-      lock.pragma("journal_mode = MEMORY");
-      lock.exec("BEGIN EXCLUSIVE");
-      return () => lock?.close();
-    } catch (cause) {
-      lock?.close();
-      if ((cause as { code?: string }).code !== "SQLITE_BUSY") throw unavailable(path, cause);
-      throw cannot("Another sync of this target is running. Only --dry-run works beside it.");
-    }
-  }
-}
-
-async function flushed(path: string, flags: "r" | "w", text?: string): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    if (text !== undefined) await file.writeFile(text);
-    await file.sync();
-  } finally {
-    await file.close();
   }
 }

@@ -39,6 +39,7 @@ export async function renameThere(round: Round): Promise<void> {
     await round.attempt(tracked.name, async () => {
       // A parent takes its children along.
       if ((await target.idOf(tracked)) !== tracked.id) return;
+      await round.prove();
       if (!job.dryRun) await target.rename(tracked, to);
       const mailbox = target.nameOf(tracked)?.name ?? tracked.path;
       round.report.actions.push({ on: "server", action: "rename", mailbox, to: tracked.name });
@@ -95,9 +96,10 @@ export async function createThere(round: Round, listing: ServerListing): Promise
   }
 }
 
-async function create({ target }: Round, place: ServerName): Promise<void> {
+async function create(round: Round, place: ServerName): Promise<void> {
+  await round.prove();
   try {
-    await target.create(place);
+    await round.target.create(place);
   } catch (error) {
     if (!hasCode(error, "exists")) throw error;
   }

@@ -1,12 +1,12 @@
 import type { Acl } from "../../mailbox/acl.js";
 import { plainLetters } from "../../mailbox/rights.js";
 import { compareText, Pace } from "../../runtime/pace.js";
-import type { Found } from "../../servers/index.js";
+import { type Found, isProbe } from "../../servers/index.js";
 import { rightsOf } from "../rights/index.js";
 import { learn } from "./learn/learn.js";
 import type { Tracked } from "./memory.js";
 import { createThere, noteRenames, renameThere } from "./outward.js";
-import { compare, type Drifted, mend } from "./push.js";
+import { compareAll, type Drifted, mend, together } from "./push.js";
 import type { Round } from "./round.js";
 import { endStaleSessions } from "./sessions.js";
 import { revocations } from "./steps.js";
@@ -40,8 +40,8 @@ export async function quickPass(round: Round, changed: Changed): Promise<void> {
     if (pace.due(16)) await pace.rest();
   }
   if ([...untracked].some((name) => round.here(name))) round.stale = true;
+  await mend(round, await compareAll(round, due));
   if (changed.people) await endStaleSessions(round);
-  await mendAll(round, due);
 }
 
 /** Lists the server, learns from it, and compares every mailbox. `between` runs whenever it is safe to. */
@@ -50,11 +50,20 @@ export async function fullPass(round: Round, between: () => Promise<void>): Prom
   const { memory, service } = job;
   await service.replica.current();
   const isFirst = memory.mailboxes.size === 0;
+  const pace = new Pace();
+  const pause = async (): Promise<void> => {
+    if (!pace.due(16)) return;
+    await pace.rest();
+    await between();
+  };
   // Nothing is written until everything that the rights depend on has answered.
   for (const { name } of [...service.site.mailboxes.all()]) {
     const mailbox = round.here(name);
     if (mailbox) await round.flatten(mailbox);
+    await pause();
   }
+  // Nor is anything learned from a server whose names may be misread.
+  if (round.isUnproved) await round.prove();
   await noteRenames(round);
   await endStaleSessions(round);
   await renameThere(round);
@@ -62,14 +71,7 @@ export async function fullPass(round: Round, between: () => Promise<void>): Prom
   const settled = new Map(
     [...memory.mailboxes].map((tracked) => [tracked, tracked.writing ? undefined : tracked.earlier]),
   );
-  const listing = new Map<string, Found[]>();
-  for (const store of await target.stores()) {
-    await round.attempt(service.names.inboxOf(store)?.name ?? "", async () => {
-      const found = await target.list(store);
-      if (found) listing.set(store, found);
-    });
-    await between();
-  }
+  const listing = await listAll(round, between);
   await noteRenames(round);
   await learn(round, listing, isFirst);
   // Every child that was copied before those pushes has now been seen.
@@ -81,32 +83,58 @@ export async function fullPass(round: Round, between: () => Promise<void>): Prom
   const others: Tracked[] = [];
   for (const tracked of [...memory.mailboxes].sort((a, b) => compareText(a.store, b.store))) {
     if (round.absent.has(tracked)) continue;
+    await pause();
     await review(round, tracked);
     (isRevoking(tracked, await round.wanted(tracked)) ? revoking : others).push(tracked);
   }
-  await mendAll(round, revoking);
+  await mend(round, await compareAll(round, revoking));
   for (let next = 0; next < others.length; await between()) {
     const batch: Drifted[] = [];
     const end = performance.now() + SLICE_MS;
+    const step = Math.min(target.width, isFirst ? MOST_PER_SLICE : target.width);
     while (next < others.length && batch.length < MOST_PER_SLICE && performance.now() < end) {
-      const drifted = await compare(round, others[next++] as Tracked);
-      if (drifted) batch.push(drifted);
+      batch.push(...(await compareAll(round, others.slice(next, next + step))));
+      next += step;
     }
     await mend(round, batch);
   }
+  for (const message of memory.proved?.notes ?? []) round.note({ kind: "unmanaged", message });
+  if (memory.admins) {
+    const message =
+      'Our admins have "la" on every mailbox there, and so has any user there of the same name. Set push_admins to true or false.';
+    round.note({ kind: "admins", message });
+  }
+}
+
+async function listAll(round: Round, between: () => Promise<void>): Promise<Map<string, Found[]>> {
+  const { target, job } = round;
+  const listing = new Map<string, Found[]>();
+  const list = async (store: string): Promise<void> => {
+    const found = await target.list(store);
+    if (!found) return;
+    for (const { path } of found.filter((each) => isProbe(each.path))) {
+      target.unmanaged.add(
+        `${path}${store && ` of ${store}`} is named like the sync's probe, and is not managed. If it is empty, delete it.`,
+      );
+    }
+    listing.set(
+      store,
+      found.filter((each) => !isProbe(each.path)),
+    );
+  };
+  const stores = await target.stores();
+  for (let next = 0; next < stores.length; next += target.width) {
+    const batch = stores.slice(next, next + target.width);
+    await together(
+      batch.map((store) => round.attempt(job.service.names.inboxOf(store)?.name ?? "", () => list(store))),
+    );
+    await between();
+  }
+  return listing;
 }
 
 function isRevoking({ pushed, writing }: Tracked, wanted: Acl): boolean {
   return writing !== undefined || (pushed !== undefined && revocations(pushed, wanted).size > 0);
-}
-
-async function mendAll(round: Round, mailboxes: readonly Tracked[]): Promise<void> {
-  const batch: Drifted[] = [];
-  for (const tracked of mailboxes) {
-    const drifted = await compare(round, tracked);
-    if (drifted) batch.push(drifted);
-  }
-  await mend(round, batch);
 }
 
 /** Reports what no push will mend. */

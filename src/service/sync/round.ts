@@ -1,13 +1,15 @@
 import type { TargetOptions } from "../../config/tables/sync.js";
 import { Acl } from "../../mailbox/acl.js";
+import type { Identifier } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { type Mailbox, snapshotOf, withAcl } from "../../mailbox/tree.js";
 import { MailrightsError } from "../../runtime/errors.js";
-import type { Found, MailServer } from "../../servers/index.js";
+import type { Found, MailServer, RawAcl } from "../../servers/index.js";
+import type { TargetState } from "../../store/sync/index.js";
 import { type Actor, change, type Internals } from "../access/index.js";
 import { Flattener } from "./flatten/flatten.js";
 import { keyOf, type Memory, type Tracked } from "./memory.js";
-import type { Finding, Report } from "./report.js";
+import { type Finding, keyOfFinding, type Report } from "./report.js";
 
 /** The mailboxes of each store that could be listed. */
 export type ServerListing = ReadonlyMap<string, readonly Found[]>;
@@ -25,13 +27,19 @@ export interface Job {
   readonly actor: Actor;
   readonly name: string;
   readonly options: TargetOptions;
+  readonly state: TargetState;
   readonly memory: Memory;
   readonly dryRun: boolean;
   /** Believe the server however much is gone from it. */
   readonly allowDeletions: boolean;
+  /** This process has proved the encoding there. */
+  probed: boolean;
 }
 
 const ENDS_THE_ROUND = ["unavailable", "unauthenticated", "config", "conflict"];
+
+/** From about here on, each server takes seconds to write an ACL. */
+const MANY_ENTRIES = 500;
 
 /** One visit to the server. In a dry run the site reads as it would be, and neither side nor the memory is written. */
 export class Round {
@@ -40,6 +48,10 @@ export class Round {
   readonly report: Report;
   /** The server turned out not to be as the memory has it, so it has to be listed. */
   stale = false;
+  /** It has been listed in this round. */
+  listed = false;
+  /** How many changes the round has made here. */
+  stored = 0;
   /** The mailboxes that the last listing did not show. */
   readonly absent = new Set<Tracked>();
   readonly #pretended = new Map<string, Mailbox | undefined>();
@@ -50,6 +62,14 @@ export class Round {
     this.job = job;
     this.target = target;
     this.report = report;
+    for (const finding of report.findings) this.#noted.add(keyOfFinding(finding));
+    const { memory, options } = job;
+    const last = memory.encoding ?? (options.server === "dovecot" ? "override" : "plain");
+    // What is there was written another way, so no difference from it is a user's doing.
+    if (last !== options.encoding)
+      for (const tracked of memory.mailboxes) Object.assign(tracked, { pushed: undefined, named: undefined });
+    memory.encoding = options.encoding;
+    memory.admins = options.push_admins === undefined && memory.admins;
   }
 
   here(name: string): Mailbox | undefined {
@@ -77,17 +97,66 @@ export class Round {
     return this.flatten(mailbox, this.isDisplaced(tracked) ? this.target.nameOf(tracked) : undefined);
   }
 
+  /** Whether the entries there are those of the last push. */
+  isAsPushed(tracked: Tracked, raw: RawAcl): boolean {
+    const name = this.nameOf(tracked);
+    const steps =
+      tracked.pushed && this.target.steps(raw, this.target.encode(tracked.pushed, name, tracked.named), name);
+    return steps !== undefined && steps.narrowing.length + steps.widening.length === 0;
+  }
+
   async flatten(mailbox: Mailbox, alsoAt?: MailboxName): Promise<Acl> {
-    const { service, actor } = this.job;
-    const { revision } = service.replica;
-    if (this.#flat?.revision !== revision) {
-      this.#flat = { flattener: await Flattener.open(service, actor, this.target.abilities), revision };
-    }
-    const { flattener } = this.#flat;
+    const flattener = await this.#flattener();
     const acl = await flattener.aclOf(mailbox, alsoAt);
     for (const message of flattener.shortfalls) this.note({ kind: "policy", message });
     flattener.shortfalls.clear();
+    if (acl.entries.length > MANY_ENTRIES) this.#noteLarge(mailbox);
     return acl;
+  }
+
+  readonly membersOf = async (group: Identifier): Promise<Identifier[]> => (await this.#flattener()).membersOf(group);
+
+  async #flattener(): Promise<Flattener> {
+    const { service, actor, options, memory } = this.job;
+    const { revision } = service.replica;
+    if (this.#flat?.revision !== revision) {
+      const settings = { ...this.target.abilities, admins: options.push_admins ?? memory.admins };
+      this.#flat = { flattener: await Flattener.open(service, actor, settings), revision };
+    }
+    return this.#flat.flattener;
+  }
+
+  /** It is logged at once, since the report comes only after the wait. */
+  #noteLarge({ name: mailbox }: Mailbox): void {
+    const { service, options, name: target } = this.job;
+    if (options.groups === "shared") return;
+    const setting = options.server === "cyrus" ? 'groups = "shared"' : 'encoding = "override" with groups = "shared"';
+    const message = `Its ACL names over ${MANY_ENTRIES} users, which the server is slow to write. To name groups instead, set ${setting}.`;
+    const isNew = this.note({ kind: "large", mailbox, message });
+    const isPushed = (): boolean =>
+      [...this.job.memory.mailboxes].some(
+        ({ name, pushed }) => name === mailbox && (pushed?.entries.length ?? 0) > MANY_ENTRIES,
+      );
+    if (isNew && !isPushed()) service.log.warn({ target, mailbox }, message);
+  }
+
+  /** Whether the probe has yet to be made with today's settings. */
+  get isUnproved(): boolean {
+    return this.job.memory.proved?.setup !== this.#setup;
+  }
+
+  /** Comes before every write to the server. The first time in a process, it proves the encoding there. */
+  async prove(): Promise<void> {
+    const { job } = this;
+    if (job.state.lost) throw new MailrightsError("unavailable", "This node has lost its hold on the target.");
+    if (job.probed || job.dryRun) return;
+    job.memory.proved = { setup: this.#setup, notes: await this.target.prove() };
+    job.probed = true;
+  }
+
+  get #setup(): string {
+    const { url, doveadm, encoding, namespaces } = this.job.options;
+    return JSON.stringify([url?.replace(/\/\/.*@/, "//"), doveadm, encoding, namespaces]);
   }
 
   /** One change. It is refused with `conflict` if a mailbox is no longer as `before` says. */
@@ -101,6 +170,7 @@ export class Round {
         throw new MailrightsError("conflict", `${name.name} was changed here during the sync. Run it again.`);
       }),
     );
+    this.stored++;
     if (notes.length > 0) this.report.notes = [...new Set([...(this.report.notes ?? []), ...notes])];
   }
 
@@ -108,10 +178,13 @@ export class Round {
     if (!this.job.dryRun) await this.job.memory.save();
   }
 
-  note(finding: Finding): void {
-    const key = `${finding.mailbox}\n${finding.message}`;
-    if (!this.#noted.has(key)) this.report.findings.push(finding);
+  /** False if it has been noted before. */
+  note(finding: Finding): boolean {
+    const key = keyOfFinding(finding);
+    if (this.#noted.has(key)) return false;
+    this.report.findings.push(finding);
     this.#noted.add(key);
+    return true;
   }
 
   /** False if the work was refused for this one mailbox, which is reported. */

@@ -1,27 +1,7 @@
 import { Acl } from "../../mailbox/acl.js";
 import { asSpelt, isNegative } from "../../mailbox/identifier.js";
 import type { Rights } from "../../mailbox/rights.js";
-import { type RawAcl, rawOf, type Step } from "../../servers/index.js";
-
-/**
- * The way from one ACL to another. During `narrowing` nobody gains a right, and during `widening` nobody has one that
- * they will not keep, so it is safe to stop anywhere. An entry that is wanted without rights is made first.
- */
-export function stepsBetween(current: RawAcl, wanted: RawAcl): { narrowing: Step[]; widening: Step[] } {
-  const narrowing: Step[] = [];
-  const grants: Step[] = [];
-  const lifts: Step[] = [];
-  for (const identifier of new Set([...wanted.keys(), ...current.keys()])) {
-    const [before, after] = [current.get(identifier), wanted.get(identifier)];
-    if (before === after || (before === 0 && after === undefined)) continue;
-    const negative = isNegative(identifier);
-    const least = negative ? (before ?? 0) | (after ?? 0) : (before ?? 0) & (after ?? 0);
-    const between = least === 0 && (after === undefined || (before === undefined && after !== 0)) ? undefined : least;
-    if (between !== before) narrowing.push({ identifier, before, after: between });
-    if (between !== after) (negative ? lifts : grants).push({ identifier, before: between, after });
-  }
-  return { narrowing, widening: [...grants, ...lifts] };
-}
+import { rawOf } from "../../servers/index.js";
 
 /** Takes our own identifiers, as `rawOf` gave them. */
 export function aclOf(raw: Iterable<readonly [string, Rights]>): Acl {

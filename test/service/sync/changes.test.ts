@@ -45,6 +45,7 @@ describeServers("entries that change there", (kind) => {
     const { actions } = await pair.sync();
     expect(actions).toEqual([
       { on: "server", action: "set", mailbox: BOX, identifier: "carol", before: "lr", after: "", drift: true },
+      { on: "server", action: "kick", identifier: "carol" },
     ]);
     expect(stored()).toEqual([]);
     expect(await pair.rightsThere("carol", BOX)).toBe("");
@@ -54,8 +55,8 @@ describeServers("entries that change there", (kind) => {
     await begin({ "group:staff": "lr" }, "adopt");
     await pair.act("alice", "SETACL Box bob lirw", "CREATE Box/New", "SETACL Box/New admin l");
     await pair.sync();
-    expect(stored()).toEqual(["bob rw", "group:staff lr"]);
-    expect(stored(`${BOX}/New`)).toEqual(["admin l", "bob rw", "group:staff lr"]);
+    expect(stored()).toEqual(["bob r", "group:staff lr"]);
+    expect(stored(`${BOX}/New`)).toEqual(["admin l", "bob r", "group:staff lr"]);
     expect(await pair.rightsThere("bob", BOX)).toBe("lri");
     await pair.expectAgreement(["alice", "bob", "carol"]);
     expect((await pair.sync()).actions).toEqual([]);
@@ -64,7 +65,7 @@ describeServers("entries that change there", (kind) => {
 
   test("adopt takes a removal, but not that of a policy's negative entry", async () => {
     await begin({ bob: "rw", carol: "lr" }, "adopt");
-    const prefix = kind === "Cyrus" ? "" : "!$u:";
+    const prefix = kind.endsWith("overrides") ? "!$u:" : "";
     await pair.act("alice", `DELETEACL Box ${prefix}carol`, `DELETEACL Box -${prefix}bob`);
     await pair.sync();
     expect(stored()).toEqual(["bob rw"]);
@@ -90,7 +91,7 @@ describeServers("entries that change there", (kind) => {
     await store({}, "user/alice/Also");
     await begin({ carol: "lr" }, "adopt");
     await store({ carol: "lr", admin: "l" }, "user/alice/Also");
-    await store({ "group:staff": "l", admin: "lr" });
+    await store({ carol: "l", admin: "lr" });
     const { write } = prototype;
     const steps = [];
     const spy = vi.spyOn(prototype, "write").mockImplementation(async function (place, step, current) {

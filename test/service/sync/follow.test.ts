@@ -30,25 +30,22 @@ describeServers("mailrights sync --follow", (kind) => {
     await pair?.close();
   });
 
-  test("a revocation by another process reaches a session that is open", async () => {
+  test("a revocation by another process ends a session that is open", async () => {
     await pair.session("bob", async (client) => {
       const rights = () => myRights(client, pair.nameFor("bob", "Team"));
       expect(await rights()).toBe("lr");
       await fill(pair.service, { mailboxes: { Team: { alice: "lr", "group:staff": "lrs" } } });
-      const start = performance.now();
-      await until(async () => (await rights()) === "");
-      if (process.env.TIMES) console.log(`${kind}: revoked in ${Math.round(performance.now() - start)} ms`);
+      await client.closed();
+      await has("bob", "");
     });
   });
 
-  test("so does leaving a group, or it is said that it does not", async () => {
+  test("so does leaving a group", async () => {
     const client = await pair.server.login("carol");
     const rights = () => myRights(client, pair.nameFor("carol", "Team"));
     expect(await rights()).toBe("lrs");
     await setMembership(pair.service, SYSTEM, { group: "group:staff", members: ["carol"], present: false });
-    if (kind === "Cyrus") await until(async () => (await rights()) === "");
-    else if (kind.endsWith("doveadm")) await client.closed();
-    else await until(() => follower.output().includes("open sessions keep the old ones"));
+    await client.closed();
     await has("carol", "");
   });
 

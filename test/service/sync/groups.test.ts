@@ -8,7 +8,7 @@ import { example } from "../../support/docs.js";
 import { send, startHttp } from "../../support/http.js";
 import { ImapClient } from "../../support/imap-client.js";
 import { asDirectory, openSite } from "../../support/service.js";
-import { describeServers, startPair } from "./pair.js";
+import { describeServers, OVERRIDES, startPair } from "./pair.js";
 
 const MANY = Object.fromEntries(Array.from({ length: 400 }, (_, i) => [`a-rather-long-name-${i}`, ["busy"]]));
 
@@ -112,7 +112,7 @@ describeServers(
       pair.configure({ groups: "expand" });
       expect(await logsIn("busy")).toBe(true);
 
-      const file = join(pair.etc, "mailrights-token");
+      const file = join(pair.server.dir, "mailrights-token");
       const { stdout: token } = await pair.cli("token", "add", "second", "--role", "mailserver");
       writeFileSync(file, `\ufeff\r\n${token.trim()}\r\n`);
       expect(await logsIn("alice")).toBe(true);
@@ -123,5 +123,5 @@ describeServers(
       expect(await logsIn("alice")).toBe(false);
     });
   },
-  ["Dovecot through doveadm"],
+  OVERRIDES.slice(1),
 );

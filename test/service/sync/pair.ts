@@ -1,6 +1,7 @@
 // A site and a real mail server, joined by the lines that docs/dovecot.md and docs/cyrus.md say to paste.
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { parse, stringify } from "smol-toml";
 import { expect, vi } from "vitest";
 import { loadConfig } from "../../../src/config/load.js";
@@ -15,7 +16,7 @@ import { DOVECOT, startDovecot } from "../../support/dovecot.js";
 import { startHttp } from "../../support/http.js";
 import { quote } from "../../support/imap-client.js";
 import { describeWith } from "../../support/needs.js";
-import { lines, makeFolder, removeFolder } from "../../support/processes.js";
+import { freePort, lines } from "../../support/processes.js";
 import { SYSTEM } from "../../support/service.js";
 
 // Each doveadm command is a process, and a busy machine starts them slowly.
@@ -23,7 +24,21 @@ vi.setConfig({ testTimeout: 300_000, hookTimeout: 300_000 });
 
 const LUA = { ...DOVECOT, "dovecot-auth-lua": "/usr/lib/dovecot/modules/auth/libauthdb_lua.so" };
 
-export const SERVERS = ["Cyrus", "Dovecot through doveadm", "Dovecot over IMAP"];
+/** Each way in, and each version, is in at least one suite. These are in all of them. */
+export const SERVERS = [
+  "Cyrus",
+  "Dovecot 2.3 by its API",
+  "Dovecot 2.4 by its API",
+  "Dovecot 2.3 over IMAP with overrides",
+];
+
+export const PLAIN = ["2.3", "2.4"].flatMap((version) =>
+  ["by its API", "over IMAP", "through doveadm"].map((way) => `Dovecot ${version} ${way}`),
+);
+
+export const OVERRIDES = ["Dovecot 2.3 over IMAP with overrides", "Dovecot 2.3 through doveadm with overrides"];
+
+export const KICK = fileURLToPath(new URL("../../../contrib/cyrus/kick", import.meta.url));
 
 export function describeServers(title, suite, servers = SERVERS) {
   for (const kind of servers) {
@@ -31,17 +46,13 @@ export function describeServers(title, suite, servers = SERVERS) {
   }
 }
 
-/** A description of a site, as test/support/service.ts takes it. `target` adds to the [sync] table. */
+/** A description of a site, as test/support/service.ts takes it. `target` adds to the [sync] table, and `server` to the server's. */
 export async function startPair(kind, { target, server: serverOptions, ...description }) {
   const isCyrus = kind === "Cyrus";
   const name = isCyrus ? "cyrus" : "dovecot";
   const files = { ...description.files, [`${name}-password`]: "pw\n" };
   const site = await startHttp({ ...description, files });
-  const { server, etc } = await (isCyrus ? cyrusFor : dovecotFor)(site, description, serverOptions);
-  const block = isCyrus ? "mailrights.toml" : kind.endsWith("IMAP") ? "imap.toml" : "doveadm.toml";
-  const table = example(`${name}.md`, block)
-    .replace(":143", `:${server.port}`)
-    .replace("/etc/dovecot/dovecot.conf", server.config);
+  const { server, table, ...more } = await (isCyrus ? cyrusFor : dovecotFor)(site, description, serverOptions, kind);
   const base = readFileSync(site.config, "utf8");
   const { service } = site;
 
@@ -49,10 +60,10 @@ export async function startPair(kind, { target, server: serverOptions, ...descri
     ...site,
     name,
     server,
-    etc,
+    ...more,
     /** Writes the [sync] table with these keys added, for this process and for the command line. */
     configure(keys = {}) {
-      const sync = { [name]: { ...parse(table).sync[name], ...target, ...keys } };
+      const sync = { [name]: JSON.parse(JSON.stringify({ ...table, push_admins: true, ...target, ...keys })) };
       writeFileSync(site.config, `${base}\n${stringify({ sync })}`);
       service.config.sync = loadConfig(site.config).sync;
     },
@@ -109,7 +120,6 @@ export async function startPair(kind, { target, server: serverOptions, ...descri
     async close() {
       await server.stop();
       await site.close();
-      if (etc) removeFolder(etc);
     },
   };
   pair.configure();
@@ -130,7 +140,7 @@ export async function myRights(client, mailbox) {
     : "";
 }
 
-async function list(client) {
+export async function list(client) {
   return (await client.ok('LIST "" *')).flatMap((line) => {
     const [, flags, name] = /^\* LIST \((.*?)\) \S+ "?(.*?)"?$/.exec(line) ?? [];
     return name === undefined || /noselect|nonexistent/i.test(flags) ? [] : decodeUtf7(name);
@@ -141,26 +151,60 @@ async function cyrusFor(_site, { options = {} }, { options: own, ...more } = {})
   const pasted = example("cyrus.md", "imapd.conf").trim().split("\n");
   const { virtdomains = "off", defaultdomain = "internal" } = options;
   const settings = { ...Object.fromEntries(pasted.map((line) => line.split(": "))), virtdomains, defaultdomain };
-  return { server: await startCyrus({ options: { ...settings, ...own }, ...more }) };
+  const server = await startCyrus({ options: { implicit_owner_rights: "l", ...settings, ...own }, ...more });
+  const { cyrus } = parse(example("cyrus.md", "mailrights.toml").replace(":143", `:${server.port}`)).sync;
+  return { server, table: { ...cyrus, kick: [KICK, join(server.dir, "conf/proc")] } };
 }
 
-async function dovecotFor(site, { users = [], logins = [] }) {
-  const { stdout: token } = await site.cli("token", "add", "dovecot", "--role", "mailserver");
-  const etc = makeFolder({
-    "mailrights.lua": readFileSync(new URL("../../../contrib/dovecot/userdb.lua", import.meta.url)),
-    "mailrights-token": token,
-    "mailrights-acl": example("dovecot.md", "mailrights-acl"),
-    "mailrights-master": "mailrights:{PLAIN}pw\n",
-  });
-  const pasted = (block) =>
-    example("dovecot.md", block).replaceAll("/etc/dovecot", etc).replace("http://127.0.0.1:8143", site.url);
+/** With `bare`, Dovecot starts without the docs' lines, and `paste()` restarts it with them. */
+async function dovecotFor(site, { users = [], logins = [] }, { bare, files, settings = [], fields = {} } = {}, kind) {
+  const [version] = /2\.\d/.exec(kind);
+  const way = /API/.test(kind) ? "api" : /IMAP/.test(kind) ? "imap" : "doveadm";
+  const overrides = kind.endsWith("overrides");
+  const apiPort = await freePort();
+  const token = overrides && (await site.cli("token", "add", "dovecot", "--role", "mailserver")).stdout;
+  const pasted = (dir, block) =>
+    example("dovecot.md", block)
+      .replaceAll("/etc/dovecot", dir)
+      .replace("http://127.0.0.1:8143", site.url)
+      .replace("8144", apiPort);
+  const first = (dir, withUserdb = overrides) =>
+    lines([withUserdb ? pasted(dir, "userdb.conf") : "", way === "imap" ? pasted(dir, `master-${version}.conf`) : ""]);
+  const own = (dir) => [
+    "mail_shared_explicit_inbox = yes",
+    ...(typeof settings === "function" ? settings(dir) : settings),
+  ];
+  const last = (dir) => {
+    const text = pasted(dir, `${way === "imap" ? "imap" : "api"}-${version}.conf`);
+    return [way === "doveadm" ? text.slice(0, text.indexOf("doveadm_password")) : text, ...own(dir)];
+  };
+  const names = ["admin", ...users, ...logins.map((line) => line.split(":")[0]), ...Object.keys(fields)];
   const server = await startDovecot({
-    logins: ["admin", ...users, ...logins.map((line) => line.split(":")[0])].map((user) => `${user}:{PLAIN}pw::::::`),
-    files: { "first.conf": lines([pasted("userdb.conf"), pasted("master.conf")]) },
-    settings: (dir) => [
-      pasted("acl.conf").replace("/var/lib/dovecot/shared", join(dir, "data")),
-      "mail_shared_explicit_inbox = yes",
-    ],
+    version,
+    logins: [...new Set(names)].map((user) => `${user}:{PLAIN}pw::::::${fields[user] ?? ""}`),
+    files: (dir) => ({
+      "first.conf": bare ? "" : first(dir),
+      "mailrights.lua": readFileSync(new URL("../../../contrib/dovecot/userdb.lua", import.meta.url)),
+      "mailrights-token": token || "",
+      "mailrights-acl": example("dovecot.md", "mailrights-acl"),
+      "mailrights-master": "mailrights:{PLAIN}pw\n",
+      "mailrights-password": "pw",
+      ...files,
+    }),
+    settings: bare ? own : last,
   });
-  return { server, etc };
+  const text = example("dovecot.md", `${way}.toml`).replace(":143", `:${server.port}`).replace("8144", apiPort);
+  const table = parse(text).sync.dovecot;
+  for (const key of ["kick", "list_users"]) table[key] &&= [...server.doveadm, ...table[key].slice(1)];
+  table.doveadm &&= server.doveadm;
+  const restart = (head, tail) => {
+    writeFileSync(join(server.dir, "first.conf"), head);
+    return server.restart(tail);
+  };
+  return {
+    server,
+    table: overrides ? { ...table, encoding: undefined } : table,
+    paste: () => restart(first(server.dir, false), last),
+    unpaste: () => restart("", own),
+  };
 }

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { makeSite } from "../../support/mailrights.js";
@@ -37,14 +37,21 @@ test("a server that is down, and a memory of a later format, are named", async (
   expect([down.status, down.stderr]).toEqual([3, expect.stringMatching(/Cannot connect to imap:..a@127/)]);
   mkdirSync(join(site.dir, "data/sync"), { recursive: true });
   writeFileSync(join(site.dir, "data/sync/cyrus.json"), '{"format":2}');
-  expect((await site.cli("sync", "cyrus")).stderr).toMatch(/cyrus.json: its format is 2.*Remove the file/);
+  expect((await site.cli("sync", "cyrus")).stderr).toMatch(/cyrus.json: its format is 2.*--forget/);
 });
 
 describeServers("a first sync", (kind) => {
   test("keeps the ACL of a mailbox that only the server has, and refuses an account that sees less than all", async () => {
-    const pair = await started(kind, { users: ["alice", "bob", "carol"] });
+    const pair = await started(kind, { users: ["alice", "bob", "carol"], target: { push_admins: false } });
     if (kind === "Cyrus") await pair.act("mailrights", "CREATE user/alice");
-    await pair.act("alice", "CREATE Notes", "SETACL Notes anyone lr", "SETACL Notes bob l", "SETACL Notes -carol r");
+    await pair.act(
+      "alice",
+      "CREATE Own",
+      "CREATE Notes",
+      "SETACL Notes anyone lr",
+      "SETACL Notes bob l",
+      "SETACL Notes -carol r",
+    );
     const before = await Promise.all(["bob", "carol"].map((user) => pair.rightsThere(user, "user/alice/Notes")));
     expect(before).toEqual([kind === "Cyrus" ? "lr" : "l", "l"]);
     await pair.sync();
@@ -54,7 +61,11 @@ describeServers("a first sync", (kind) => {
     );
 
     if (kind === "Cyrus") pair.configure({ url: `imap://bob@127.0.0.1:${pair.server.port}` });
-    else writeFileSync(join(pair.etc, "mailrights-acl"), "");
+    else if (kind.includes("2.3")) writeFileSync(join(pair.server.dir, "mailrights-acl"), "");
+    else
+      await pair.server.restart([
+        readFileSync(pair.server.config, "utf8").replace(/^[\s\S]*(?=^doveadm_password)| -o acl[+/]\S+/gm, ""),
+      ]);
     await expect(pair.sync()).rejects.toMatchObject({ code: "config" });
   });
 });

@@ -1,11 +1,12 @@
 import { type Identity, identitiesIn } from "../../../engine/criteria.js";
 import type { Step } from "../../../engine/decide.js";
 import { applies, type Rule } from "../../../engine/rule.js";
-import { Acl } from "../../../mailbox/acl.js";
-import { isUser } from "../../../mailbox/groups.js";
-import { ANONYMOUS, ANYONE, isNegative, positiveOf } from "../../../mailbox/identifier.js";
+import { Acl, type Entry, MAX_ENTRIES } from "../../../mailbox/acl.js";
+import { groupName, isUser } from "../../../mailbox/groups.js";
+import { ANONYMOUS, ANYONE, type Identifier, isNegative, positiveOf } from "../../../mailbox/identifier.js";
 import type { MailboxName } from "../../../mailbox/names.js";
 import type { Mailbox } from "../../../mailbox/tree.js";
+import { hasCode } from "../../../runtime/errors.js";
 import { compareText } from "../../../runtime/pace.js";
 import type { Abilities } from "../../../servers/index.js";
 import {
@@ -23,39 +24,48 @@ import { blur } from "./criteria.js";
 import { Entries, rightsUnder } from "./entries.js";
 import { NamedUsers, testsIn } from "./users.js";
 
+export interface Settings extends Abilities {
+  /** The site's admins get the rights that they have here. Otherwise they are users like any other. */
+  readonly admins: boolean;
+}
+
 /**
  * Folds all that decides a mailbox's rights (policy, implicit rights, admins and its own entries) into one plain ACL.
  * Where that cannot be exact it gives less, and says so. It remembers what it looked up: make one for each moment.
- * The server keeps `anyone` and groups inside the mailbox's domain.
+ * The server keeps groups inside the mailbox's domain. Where it does not keep `anyone` there, the users are named.
  */
 export class Flattener {
   /** The rules that could not be carried over as they are. */
   readonly shortfalls = new Set<string>();
   readonly #access: Access;
-  readonly #abilities: Abilities;
+  readonly #abilities: Settings;
   readonly #users: NamedUsers;
   readonly #enforceable = new WeakMap<readonly Rule[], readonly Rule[]>();
   readonly #candidates = new Map<string, Access[]>();
   readonly #made = new Map<string, Acl>();
 
-  private constructor(access: Access, abilities: Abilities) {
+  private constructor(access: Access, abilities: Settings) {
     this.#access = access;
     this.#abilities = abilities;
     this.#users = new NamedUsers(access);
   }
 
-  static async open(service: Service, actor: Actor, abilities: Abilities): Promise<Flattener> {
+  static async open(service: Service, actor: Actor, abilities: Settings): Promise<Flattener> {
     return read(service, actor, (access) => {
       for (const permission of ["RIGHTS_QUERY", "GROUP_READ"] as const) access.require(permission, WHOLE_SITE);
       return new Flattener(access, abilities);
     });
   }
 
+  async membersOf(group: Identifier): Promise<Identifier[]> {
+    return [...(await this.#users.behind([{ Group: groupName(group) }])).users];
+  }
+
   /** `alsoAt` is a second name whose Deny rules hold too. It rejects with `unavailable` if the directory is down. */
   async aclOf(mailbox: Mailbox, alsoAt?: MailboxName): Promise<Acl> {
     const access = this.#access;
     const { acl, owner, domain } = mailbox;
-    const admins = await this.#adminsOf(mailbox);
+    const admins = this.#abilities.admins ? await this.#adminsOf(mailbox) : [];
     const named = admins.map(({ user = "" }) => ({ Individual: user }));
     const [other, steps] = await access.step(
       () => [alsoAt ? access.policyOn("mailbox", alsoAt) : [], access.stepsOn(mailbox, named)] as const,
@@ -74,14 +84,14 @@ export class Flattener {
     return flat;
   }
 
-  async #flatten(rules: readonly Rule[], admins: readonly Access[], { domain }: MailboxName): Promise<Acl> {
+  async #flatten(rules: readonly Rule[], admins: readonly Access[], { domain, name, owner }: Mailbox): Promise<Acl> {
     const { config, identifiers } = this.#access.service;
     const entries = new Entries(this.#users, this.#abilities.groups);
     await entries.add(rules, this.#abilities.rights);
     for (const identity of entries.open) this.#noteOpen(identity);
     // The site's admins alone cross the boundary, and there no entry for a group or for anyone need reach them.
     const visitors = admins.filter((admin) => crossesBoundary(config, admin.domain, domain));
-    const inside = entries.list.filter(({ identifier }) => {
+    const inside = this.#withoutAnyone(entries.list, domain).filter(({ identifier }) => {
       const who = positiveOf(identifier);
       if (isNegative(identifier) && visitors.some(({ user }) => user === who)) return true;
       return !crossesBoundary(
@@ -96,7 +106,32 @@ export class Flattener {
         rights: rightsUnder(rules)(visitor) & this.#abilities.rights,
       });
     }
-    return Acl.of(inside.sort((a, b) => compareText(a.identifier, b.identifier)));
+    try {
+      return Acl.of(inside.sort((a, b) => compareText(a.identifier, b.identifier)));
+    } catch (error) {
+      if (!hasCode(error, "limit")) throw error;
+      this.shortfalls.add(
+        `${name} would need more than ${MAX_ENTRIES} entries there, so only an owner has rights on it. Set groups = "shared".`,
+      );
+      if (owner === undefined) return Acl.EMPTY;
+      return Acl.of([
+        { identifier: owner, rights: rightsUnder(rules)(await this.#users.as(owner)) & this.#abilities.rights },
+      ]);
+    }
+  }
+
+  /** Gives `anyone`'s rights to each user that the domain is known to have, if the server would give them to all. */
+  #withoutAnyone(entries: Entry[], domain: string): Entry[] {
+    const { config, identifiers } = this.#access.service;
+    if (!this.#abilities.anyoneCrossesDomains || !config.virtdomains || config.crossdomains) return entries;
+    const rights = entries.reduce((all, each) => (each.identifier === ANYONE ? all | each.rights : all), 0);
+    if (!rights) return entries;
+    const named = entries.map(({ identifier }) => positiveOf(identifier)).filter(isUser);
+    const users = [...this.#users.known(), ...named].filter((user) => identifiers.domainOfUser(user) === domain);
+    return [
+      ...entries.filter(({ identifier }) => identifier !== ANYONE),
+      ...users.map((identifier) => ({ identifier, rights })),
+    ];
   }
 
   async #adminsOf(mailbox: Mailbox): Promise<Access[]> {

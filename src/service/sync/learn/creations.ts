@@ -1,5 +1,6 @@
 import { Acl } from "../../../mailbox/acl.js";
-import { isNegative } from "../../../mailbox/identifier.js";
+import { isGroup } from "../../../mailbox/groups.js";
+import { isNegative, positiveOf } from "../../../mailbox/identifier.js";
 import type { MailboxName } from "../../../mailbox/names.js";
 import { unlessNonexistent } from "../../../servers/imap/index.js";
 import { type Found, rawOf } from "../../../servers/index.js";
@@ -51,12 +52,19 @@ async function create(
   const raw = await unlessNonexistent(target.read(found));
   if (!raw) return undefined;
   const tracked: Tracked = { ...found, name: name.name };
-  const { acl: seen, foreign } = target.decode(raw, name);
-  if (parent?.pushed && target.inherited(raw)) {
-    tracked.pushed = copiedFrom(parent, parent.pushed, seen);
+  if (parent?.pushed && target.inherited(raw, found, parent)) {
+    tracked.pushed = copiedFrom(parent, parent.pushed, target.decode(raw, name).acl);
+    tracked.named = parent.named;
     learned.set(name, learned.here(parent.name)?.acl);
   } else if (isFirst || name.owner === undefined || job.options.remote_changes === "adopt") {
-    learned.set(name, target.original(raw, name));
+    const { acl, foreign } = await target.original(raw, name, learned.round.membersOf);
+    learned.set(name, acl);
+    const groups = acl.entries.map(({ identifier }) => positiveOf(identifier)).filter(isGroup);
+    for (const group of groups) {
+      if ((await learned.round.membersOf(group)).length > 0) continue;
+      const message = `${group} has no members here, so its entries neither give nor take a right. Import its members first.`;
+      learned.round.note({ kind: "not-adopted", message });
+    }
     for (const identifier of foreign) {
       const message = `The entry for ${identifier} is dropped: mailrights has no such identifier.`;
       learned.round.note({ kind: "not-adopted", mailbox: name.name, message });

@@ -12,15 +12,20 @@ interface Losses {
   /** The users whose INBOX is not the one that was there before. */
   readonly newInboxes: ReadonlySet<string | undefined>;
   readonly unknown: Map<string, Found>;
+  /** The ids that tell no mailbox from another. */
+  readonly shared: ReadonlySet<string>;
 }
 
 /** Deletes here what is gone there, unless it looks more like a lost disk or a partial listing than like a user. */
-export async function learnDeletions(learned: Learned, { listing, lost, newInboxes, unknown }: Losses): Promise<void> {
+export async function learnDeletions(
+  learned: Learned,
+  { listing, lost, newInboxes, unknown, shared }: Losses,
+): Promise<void> {
   const { round } = learned;
   const { memory, options, allowDeletions } = round.job;
   const gone: Tracked[] = [];
   for (const tracked of lost) {
-    if (!tracked.missing && (await round.target.idOf(tracked)) === tracked.id) continue;
+    if (!tracked.missing && !shared.has(tracked.id) && (await round.target.idOf(tracked)) === tracked.id) continue;
     if (tracked.borrows || !learned.here(tracked.name)) memory.mailboxes.delete(tracked);
     else gone.push(tracked);
   }
@@ -35,9 +40,12 @@ export async function learnDeletions(learned: Learned, { listing, lost, newInbox
     if (!mailbox) continue;
     const emptied = listing.get(tracked.store)?.length === 0 && fresh.length > 1;
     const successor = unknown.get(keyOf(tracked));
-    if (allowDeletions || !(tracked.missing || tooMany || emptied || homeless.has(mailbox.owner))) {
+    // What has its name and its id, and yet was not recognised, may be its twin.
+    const isReplaced = successor?.id === tracked.id;
+    if (allowDeletions || isReplaced || !(tracked.missing || tooMany || emptied || homeless.has(mailbox.owner))) {
       memory.mailboxes.delete(tracked);
-      memory.deleted.set(tracked.id, { id: tracked.id, name: mailbox.name, acl: mailbox.acl, time: Date.now() });
+      if (!shared.has(tracked.id))
+        memory.deleted.set(tracked.id, { id: tracked.id, name: mailbox.name, acl: mailbox.acl, time: Date.now() });
       learned.set(mailbox, undefined);
       learned.did("delete", mailbox.name);
     } else if (successor) {
@@ -56,10 +64,10 @@ export async function learnDeletions(learned: Learned, { listing, lost, newInbox
 }
 
 /** A mailbox that comes back gets the ACL that it had, and not its parent's. */
-export function restore(learned: Learned, unknown: Map<string, Found>): void {
+export function restore(learned: Learned, unknown: Map<string, Found>, shared: ReadonlySet<string>): void {
   const { memory, service } = learned.round.job;
   for (const [key, found] of unknown) {
-    const deleted = memory.deleted.get(found.id);
+    const deleted = shared.has(found.id) ? undefined : memory.deleted.get(found.id);
     const name = deleted && service.names.tryParse(deleted.name);
     if (!name) continue;
     const isTaken = learned.here(name.name) !== undefined;

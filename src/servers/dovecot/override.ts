@@ -1,23 +1,15 @@
 // In Dovecot the highest class of entries that matches replaces the lower ones. Within the highest, group-override,
 // grants add up and negative entries subtract, as in RFC 4314. So every identifier becomes one of a user's acl_groups.
-import { Acl, type Entry } from "../../mailbox/acl.js";
-import { GROUP, type GroupsOfUser, groupName, isGroup, isUser } from "../../mailbox/groups.js";
-import {
-  ANONYMOUS,
-  ANYONE,
-  type Identifier,
-  isNegative,
-  negativeOf,
-  positiveOf,
-  signedLike,
-} from "../../mailbox/identifier.js";
+import { Acl } from "../../mailbox/acl.js";
+import { GROUP, type GroupsOfUser, groupName, isGroup } from "../../mailbox/groups.js";
+import { ANONYMOUS, ANYONE, type Identifier, isNegative, positiveOf, signedLike } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
-import { ANNOTATE, type Rights, STANDARD_RIGHTS } from "../../mailbox/rights.js";
+import type { Rights } from "../../mailbox/rights.js";
 import { MailrightsError } from "../../runtime/errors.js";
-import type { RawAcl } from "../contract.js";
-
-export const DOVECOT_RIGHTS = STANDARD_RIGHTS & ~ANNOTATE;
+import type { Decoded, RawAcl, Steps } from "../contract.js";
+import { Path, stepsBetween } from "../steps.js";
+import { isUserName } from "./entries.js";
 
 const OVERRIDE = "!$";
 
@@ -56,12 +48,23 @@ export function aclGroupsOf(site: Naming, { user, domain, groups }: GroupsOfUser
   throw new MailrightsError("limit", `${user} is in more groups than Dovecot can be told of. ${mend}`);
 }
 
-export function encode(site: Naming, acl: Acl, { domain }: MailboxName): RawAcl {
+export function overrideFor(site: Naming, identifier: string, domain: string): string {
+  return OVERRIDE + groupFor(site, identifier, domain);
+}
+
+/** The user whom one of our entries names, if it names one. */
+export function userBehind(written: string): string | undefined {
+  return written.startsWith(`${OVERRIDE}u:`) ? unescaped(written.slice(OVERRIDE.length + 2)) : undefined;
+}
+
+/** Each of `named` also gets an entry of the class that a mail client writes. It has no effect, but can be deleted. */
+export function encode(site: Naming, acl: Acl, { domain }: MailboxName, named: readonly string[] = []): RawAcl {
   const raw = new Map([[MARKER, 0]]);
   for (const { identifier, rights } of acl.entries) {
     // Nothing grants what is denied to anyone, and doveadm could not show the marker beside such an entry.
     if (identifier === `-${ANYONE}`) continue;
-    raw.set(signOf(identifier) + OVERRIDE + groupFor(site, positiveOf(identifier), domain), rights);
+    raw.set(signOf(identifier) + overrideFor(site, positiveOf(identifier), domain), rights);
+    if (named.includes(identifier)) raw.set(identifier, rights);
   }
   return raw;
 }
@@ -71,8 +74,13 @@ export function isEncoded(raw: RawAcl): boolean {
   return [...raw.keys()].some((identifier) => /^-?!\$(anyone$|[dgu]:)/.test(identifier));
 }
 
-/** A mail client writes `bob` beside our `!$u:bob`. That is the later word on bob. */
-export function decode(site: Naming, raw: RawAcl, name: MailboxName): { acl: Acl; foreign: string[] } {
+/** The users who have an entry of the class that a mail client writes. */
+export function namedIn(raw: RawAcl): string[] {
+  return [...raw].flatMap(([written, rights]) => (rights && isUserName(written) ? written : []));
+}
+
+/** A mail client writes `bob` beside our `!$u:bob`. That is the later word on bob, and so is its deletion. */
+export function decode(site: Naming, raw: RawAcl, name: MailboxName, named: readonly string[] = []): Decoded {
   const entries = new Map<Identifier, Rights>();
   const foreign: string[] = [];
   for (const [written, rights] of raw) {
@@ -84,27 +92,41 @@ export function decode(site: Naming, raw: RawAcl, name: MailboxName): { acl: Acl
       entries.set(identifier, rights);
     }
   }
+  for (const user of named) {
+    const identifier = site.identifiers.user(user);
+    if (identifier !== undefined && !raw.get(user)) entries.delete(identifier);
+  }
   return { acl: Acl.of(Array.from(entries, ([identifier, rights]) => ({ identifier, rights }))), foreign };
 }
 
-/** Under Dovecot's own reading an entry also takes away what lower classes give, and an owner starts with all. */
-export function original(site: Naming, raw: RawAcl, name: MailboxName): Acl {
-  const { acl } = decode(site, raw, name);
-  if (isEncoded(raw)) return acl;
-  const given = [...raw].flatMap(([written, rights]) => {
-    const identifier = isNegative(written) ? undefined : identifierOf(site, written, name);
-    if (identifier === undefined) return [];
-    return [
-      { identifier, rights, rank: isOverride(written) ? 3 : isUser(identifier) ? 2 : isGroup(identifier) ? 1 : 0 },
-    ];
-  });
-  const taken = given.map(({ identifier, rights, rank }): Entry => {
-    const lower = given.reduce((all, each) => (each.rank < rank ? all | each.rights : all), 0);
-    return { identifier: negativeOf(identifier), rights: lower & ~rights };
-  });
-  const { owner } = name;
-  const byDefault = owner !== undefined && !given.some(({ identifier }) => identifier === owner);
-  return Acl.of([...(byDefault ? [{ identifier: owner, rights: STANDARD_RIGHTS }] : []), ...acl.entries, ...taken]);
+/**
+ * The first of our entries that matches a user replaces all that they had. So a first push begins with the narrowest,
+ * the owner's, lends each what all are to have, and comes to the marker and to the old entries last.
+ */
+export function steps(site: Naming, current: RawAcl, wanted: RawAcl, { owner, domain }: MailboxName): Steps {
+  if (current.has(MARKER)) return stepsBetween(current, wanted, isOneUser);
+  const path = new Path(current);
+  const everyone = overrideFor(site, ANYONE, domain);
+  const own = owner === undefined ? undefined : overrideFor(site, owner, domain);
+  const rank = (each: string): number =>
+    isNegative(each)
+      ? 0
+      : each === own
+        ? 1
+        : each === MARKER
+          ? 5
+          : each === everyone
+            ? 4
+            : each.startsWith("!$g:")
+              ? 3
+              : 2;
+  const common = wanted.get(everyone) ?? 0;
+  for (const [identifier, rights] of [...wanted].sort(([a], [b]) => rank(a) - rank(b))) {
+    const borrows = isOverride(identifier) && [1, 2].includes(rank(identifier));
+    path.set(identifier, borrows ? rights | common : rights);
+  }
+  const rest = stepsBetween(path.entries, wanted, isOneUser);
+  return { narrowing: [...path.steps, ...rest.narrowing], widening: rest.widening };
 }
 
 function identifierOf(site: Naming, written: string, { owner, domain }: MailboxName): Identifier | undefined {
@@ -120,6 +142,8 @@ function identifierOf(site: Naming, written: string, { owner, domain }: MailboxN
   const identifier = kind ? identifiers.spell((kind === "g" ? GROUP : "") + unescaped(name)) : ANYONE;
   return identifier !== undefined && groupFor(site, identifier, domain) === group ? identifier : undefined;
 }
+
+const isOneUser = (written: string): boolean => isUserName(written) || userBehind(written) !== undefined;
 
 const signOf = (identifier: string): string => (isNegative(identifier) ? "-" : "");
 
