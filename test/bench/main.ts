@@ -10,8 +10,9 @@ import { ldap } from "./ldap.js";
 import { library } from "./library.js";
 import { postfix } from "./postfix.js";
 import { scale } from "./scale.js";
+import { sync } from "./sync.js";
 
-const RUNS = { imap, library, http, postfix, ldap, daily, scale, cliffs, cluster };
+const RUNS = { imap, library, http, postfix, ldap, daily, scale, cliffs, cluster, sync };
 const PARTS = Object.keys(RUNS);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;

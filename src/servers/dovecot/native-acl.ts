@@ -3,6 +3,7 @@ import { GROUP, groupName } from "../../mailbox/groups.js";
 import { ANYONE, type Identifier, isNegative, negativeOf, positiveOf } from "../../mailbox/identifier.js";
 import { fromPlainLetters, type Rights } from "../../mailbox/rights.js";
 import type { Identifiers } from "../../mailbox/spelling.js";
+import { compareText } from "../../runtime/pace.js";
 import type { RemoteEntry } from "../imap/index.js";
 
 /** Dovecot's classes of identifier, lowest first. A higher class replaces what a lower one gave. */
@@ -48,7 +49,7 @@ export class DovecotAcl {
       holders.set(written, holder);
     }
     this.#owner = owner;
-    this.#holders = [...holders.values()].sort((a, b) => a.rank - b.rank);
+    this.#holders = [...holders.values()].sort((a, b) => a.rank - b.rank || compareText(a.written, b.written));
   }
 
   /** A negative entry that names nobody here, if there is one. */
@@ -104,7 +105,7 @@ export class DovecotAcl {
     const matching = this.#holders.filter(({ rank, identifier }) =>
       rank % CLASSES.length < CLASSES.indexOf("group") ? true : identifier !== undefined && own.has(identifier),
     );
-    if (isOwner && !matching.some(({ rank }) => rank === OWNER_DEFAULTS.rank)) matching.push(OWNER_DEFAULTS);
+    if (isOwner) matching.push(OWNER_DEFAULTS);
     let [granted, denied, rank] = [0, 0, -1];
     for (const each of matching.sort((a, b) => a.rank - b.rank)) {
       const replaces = each.rank !== rank;
@@ -122,7 +123,8 @@ const OWNER_DEFAULT = fromPlainLetters("lrswipkxtea");
 const OWNER_DEFAULTS: Holder = {
   written: "owner",
   class: "owner",
-  rank: CLASSES.indexOf("owner"),
+  // Above the groups, and below any entry for the owner.
+  rank: CLASSES.indexOf("owner") - 0.5,
   identifier: undefined,
   granted: OWNER_DEFAULT,
   denied: 0,

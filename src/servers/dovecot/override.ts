@@ -121,9 +121,19 @@ export function steps(site: Naming, current: RawAcl, wanted: RawAcl, { owner, do
               ? 3
               : 2;
   const common = wanted.get(everyone) ?? 0;
+  // Any negative entry of ours would replace a user's own.
+  for (const [identifier, rights] of current) {
+    const user = identifier === "-owner" ? owner : isNegative(identifier) ? positiveOf(identifier) : undefined;
+    if (user === undefined || !(user === owner || isUserName(user))) continue;
+    const bar = `-${overrideFor(site, user, domain)}`;
+    path.set(bar, rights | (wanted.get(bar) ?? 0));
+  }
   for (const [identifier, rights] of [...wanted].sort(([a], [b]) => rank(a) - rank(b))) {
     const borrows = isOverride(identifier) && [1, 2].includes(rank(identifier));
-    path.set(identifier, borrows ? rights | common : rights);
+    path.set(
+      identifier,
+      rights | (borrows ? common : isNegative(identifier) ? (path.entries.get(identifier) ?? 0) : 0),
+    );
   }
   const rest = stepsBetween(path.entries, wanted, isOneUser);
   return { narrowing: [...path.steps, ...rest.narrowing], widening: rest.widening };

@@ -6,6 +6,7 @@ import { ANYONE, type Identifier, isNegative, negativeOf, positiveOf, signedLike
 import type { MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
 import type { Rights } from "../../mailbox/rights.js";
+import { compareText } from "../../runtime/pace.js";
 import { type RawAcl, rawOf, type Step, type Steps } from "../contract.js";
 import { Path } from "../steps.js";
 import { DOVECOT_RIGHTS as ALL, classOf, isUserName } from "./entries.js";
@@ -84,17 +85,25 @@ export function steps(site: Naming, current: RawAcl, wanted: RawAcl, name: Mailb
   const path = new Path(current);
   const drop = (matches: (identifier: string) => boolean): void => {
     const needless = [...path.entries.keys()].filter((each) => !wanted.has(each) && matches(positiveOf(each)));
-    for (const each of [...needless.filter((each) => !isNegative(each)), ...needless.filter(isNegative)])
-      path.set(each, undefined);
+    // Of a user's groups, the first by name is the one that replaces the broader entries, so it goes last.
+    needless.sort((a, b) => orderOf(a) - orderOf(b) || compareText(b, a));
+    for (const each of needless) path.set(each, undefined);
   };
   for (const [identifier, rights] of wanted) if (identifier !== ANYONE) path.set(identifier, rights);
   const common = wanted.get(ANYONE);
+  // A broad negative entry may be all that holds back someone's old grant.
+  if ([...current.keys()].some((each) => isNegative(each) && classOf(positiveOf(each)) !== "user")) {
+    for (const user of current.keys()) {
+      if (!isUserName(user) || user === name.owner || wanted.has(user) || wanted.has(`-${user}`)) continue;
+      if (common) path.set(user, common);
+      else path.set(`-${user}`, ALL);
+    }
+  }
   path.set(ANYONE, common);
   // Otherwise someone in two groups would be left with the rights of one.
   const groups = [...current.keys()].filter((each) => classOf(each) === "group" && !isNegative(each));
   if (common && groups.length > 1) for (const group of groups) path.set(group, (current.get(group) ?? 0) | common);
-  drop((each) => !["user", "override"].includes(classOf(each)));
-  drop((each) => classOf(each) === "user");
+  drop((each) => classOf(each) !== "override");
   if (isEncoded(current)) leaveOverrides(site, path, wanted, name);
   drop(() => true);
   const revoked = new Set<string>();
@@ -107,6 +116,13 @@ export function steps(site: Naming, current: RawAcl, wanted: RawAcl, name: Mailb
   const isUrgent = ({ identifier }: Step): boolean =>
     onlyUsers ? revoked.has(positiveOf(identifier)) : revoked.size > 0;
   return { narrowing: path.steps.filter(isUrgent), widening: path.steps.filter((step) => !isUrgent(step)) };
+}
+
+const BROADEST_FIRST = ["anyone", "authenticated", "group", "owner", "escaped", "user", "override"];
+
+/** An entry that goes uncovers the broader ones, so those go before it. */
+function orderOf(identifier: string): number {
+  return BROADEST_FIRST.indexOf(classOf(positiveOf(identifier))) + (isNegative(identifier) ? BROADEST_FIRST.length : 0);
 }
 
 /** Our overrides hide the plain entries, and add up. So each user gets one that is exact, and loses that one last. */
@@ -123,7 +139,8 @@ function leaveOverrides(site: Naming, path: Path, wanted: RawAcl, name: MailboxN
   for (const user of users) {
     const barred = wanted.get(`-${user}`) ?? (user === owner ? wanted.get("-owner") : 0) ?? 0;
     const rights = (wanted.get(user) ?? (user === owner ? ALL : (wanted.get(ANYONE) ?? 0))) & ~barred;
-    if (broad.some(isNegative) && rights !== ALL) path.set(`-${own(user)}`, ALL & ~rights);
+    if ((broad.some(isNegative) || path.entries.has(`-${own(user)}`)) && rights !== ALL)
+      path.set(`-${own(user)}`, ALL & ~rights);
     if (rights) path.set(own(user), rights);
     else if (path.entries.has(own(user))) path.set(`-${own(user)}`, ALL);
   }

@@ -1,11 +1,12 @@
 import fc from "fast-check";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { plainLetters } from "../../../src/mailbox/rights.js";
 import { DOVECOT, startDovecot } from "../../support/dovecot.js";
 import { quote } from "../../support/imap-client.js";
 import { describeWith } from "../../support/needs.js";
 import { SEED } from "../../support/seed.js";
 import { accessOf } from "../../support/service.js";
+import { describeServers, startPair } from "../sync/pair.js";
 import { reasons, transferSite } from "./sites.js";
 
 const MEMBERS = { alice: ["staff"], bob: ["staff"], carol: ["staff", "boss"], dave: ["boss"], erin: [], owen: [] };
@@ -146,4 +147,28 @@ describeWith(
     });
   },
   { root: true },
+);
+
+describeServers(
+  "the sync's master user",
+  (kind) => {
+    test("imports every mailbox, with no acl_user, and without its own entry", async () => {
+      const pair = await startPair(kind, { users: ["alice", "bob"] });
+      onTestFinished(() => pair.close());
+      await pair.act("alice", "CREATE Own", "CREATE Work", "SETACL Work bob lr", "SETACL Work -alice x");
+      const site = await transferSite();
+      const report = await site.pull({
+        url: `imap://mailrights:pw@127.0.0.1:${pair.server.port}`,
+        users: ["alice", "bob"],
+      });
+      expect(site.acls()).toEqual({
+        "user/alice": { alice: ALL },
+        "user/alice/Own": { alice: ALL },
+        "user/alice/Work": { alice: ALL, bob: "lr", "-alice": "x" },
+        "user/bob": { bob: ALL },
+      });
+      expect(report.skipped).toEqual([]);
+    });
+  },
+  ["Dovecot 2.3 over IMAP", "Dovecot 2.4 over IMAP"],
 );
