@@ -22,13 +22,12 @@ const answers = z.array(z.tuple([z.enum(["doveadmResponse", "error"]), z.unknown
 const rows = z.array(z.record(z.string(), z.string()));
 const refusal = z.object({ type: z.string(), exitCode: z.number() });
 
-/** doveadm's HTTP API. Calls that are made at once share a request, and all share a connection, and so a process. */
+/** doveadm's HTTP API. It starts a process for each request, so calls that are made at once share one. */
 export class DoveadmApi implements Doveadm {
   readonly width = 20;
   readonly #options: TargetOptions;
   readonly #url: URL;
   readonly #client: typeof http | typeof https;
-  readonly #agent: http.Agent;
   readonly #ca: { ca?: string };
   #waiting: Waiting[] = [];
 
@@ -42,7 +41,6 @@ export class DoveadmApi implements Doveadm {
       );
     }
     this.#ca = options.ca_file === undefined ? {} : { ca: readTextFile(options.ca_file) };
-    this.#agent = new this.#client.Agent({ keepAlive: true, maxSockets: 1 });
   }
 
   run(call: Call): Promise<Row[]> {
@@ -52,7 +50,7 @@ export class DoveadmApi implements Doveadm {
   }
 
   async users(): Promise<string[] | undefined> {
-    const [answer] = await this.#post([["user", { userMask: ["*"] }]], false);
+    const [answer] = await this.#post([["user", { userMask: ["*"] }]]);
     // A userdb such as `static` cannot list its users.
     return z.object({ userList: z.array(z.string()) }).safeParse(answer).data?.userList;
   }
@@ -64,12 +62,14 @@ export class DoveadmApi implements Doveadm {
   }
 
   async kick(user: string): Promise<void> {
-    const [answer] = await this.#post([["kick", { mask: [user] }]], false);
+    const [answer] = await this.#post([["kick", { mask: [user] }]]);
     if (answer instanceof Error && !hasCode(answer, "nonexistent")) throw answer;
   }
 
-  close(): void {
-    this.#agent.destroy();
+  async sessions(user: string): Promise<Row[]> {
+    const [answer] = await this.#post([["who", { separateConnections: true, mask: [user] }]]);
+    if (answer instanceof Error) throw answer;
+    return rows.safeParse(answer).data ?? [];
   }
 
   async #flush(): Promise<void> {
@@ -78,7 +78,7 @@ export class DoveadmApi implements Doveadm {
       const requests = waiting.map(({ call: { command, user, args } }): Request => {
         return [command.replace(/ (.)/, (_, first: string) => first.toUpperCase()), { user, ...args }];
       });
-      const results = await this.#post(requests, this.#agent);
+      const results = await this.#post(requests);
       for (const [i, { resolve, reject }] of waiting.entries()) {
         const read = rows.safeParse(results[i]).data;
         if (read) resolve(read);
@@ -89,9 +89,9 @@ export class DoveadmApi implements Doveadm {
     }
   }
 
-  /** A process that has opened someone's mail is no longer root, so other commands take a connection of their own. */
-  async #post(requests: readonly Request[], agent: http.Agent | false): Promise<unknown[]> {
-    const body = await this.#exchange(JSON.stringify(requests.map((request, i) => [...request, String(i)])), agent);
+  /** A process that has opened someone's mail is no longer root, so other commands take a request of their own. */
+  async #post(requests: readonly Request[]): Promise<unknown[]> {
+    const body = await this.#exchange(JSON.stringify(requests.map((request, i) => [...request, String(i)])));
     let read: z.output<typeof answers>;
     try {
       read = answers.parse(JSON.parse(body));
@@ -110,16 +110,21 @@ export class DoveadmApi implements Doveadm {
     });
   }
 
-  async #exchange(body: string, agent: http.Agent | false): Promise<string> {
+  async #exchange(body: string): Promise<string> {
     const { origin } = this.#url;
     const { password, timeout } = this.#options;
     const signal = AbortSignal.timeout(timeout);
-    const headers = { "content-type": "application/json" };
+    // If it is asked to close, Dovecot never sends its refusal of a password. It closes in any case.
+    const headers = {
+      connection: "keep-alive",
+      "content-type": "application/json",
+      "content-length": Buffer.byteLength(body),
+    };
     const request = this.#client.request(this.#url, {
       method: "POST",
       auth: `doveadm:${password}`,
       headers,
-      agent,
+      agent: false,
       signal,
       ...this.#ca,
     });

@@ -24,7 +24,8 @@ export interface Doveadm {
   layout(): Promise<Layout>;
   settings?(): Promise<string>;
   kick(user: string): Promise<void>;
-  close(): void;
+  /** A row for each connection, with its `pid`. */
+  sessions(user: string): Promise<Row[]>;
 }
 
 const CODES: Record<number, ErrorCode> = { 65: "cannot", 67: "nonexistent", [NOT_FOUND]: "nonexistent", 77: "denied" };

@@ -64,10 +64,16 @@ export class DoveadmCommand implements Doveadm {
     await this.#output(["kick", ...force, "--", user], NOT_FOUND);
   }
 
-  close(): void {}
+  sessions(user: string): Promise<Row[]> {
+    return this.#rows(["-f", "json", "who", "-1", "--", user], "who");
+  }
 
   async #mail({ command, user, args }: Call, options: readonly string[]): Promise<Row[]> {
     const words = [...options, "-f", "json", ...command.split(" "), "-u", user, "--", ...Object.values(args).flat()];
+    return this.#rows(words, command);
+  }
+
+  async #rows(words: readonly string[], command: string): Promise<Row[]> {
     const output = await this.#output(words);
     try {
       return JSON.parse(output || "[]");

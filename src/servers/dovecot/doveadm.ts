@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { isNegative, positiveOf } from "../../mailbox/identifier.js";
 import { type Rights, rightNamed } from "../../mailbox/rights.js";
 import { cannot, hasCode, MailrightsError } from "../../runtime/errors.js";
@@ -7,6 +8,7 @@ import { unlessNonexistent } from "../imap/index.js";
 import { ACCOUNT, type Call, type Doveadm, type Row } from "./doveadm-call.js";
 import { classOf, ESCAPE, isUserName } from "./entries.js";
 import type { Layout } from "./names.js";
+import { SEE_SETUP } from "./setup.js";
 import type { Transport } from "./transport.js";
 
 const RIGHTS = Object.entries({
@@ -141,12 +143,17 @@ export class DoveadmTransport implements Transport {
 
   async kick(user: string): Promise<void> {
     if (isIP(user.replace(/\/.*/, ""))) throw cannot(`doveadm would take ${user} for an address.`);
-    await this.#doveadm.kick(literal(user));
+    const pids = async (): Promise<unknown[]> => (await this.#doveadm.sessions(literal(user))).map(({ pid }) => pid);
+    const before = await pids();
+    await this.#doveadm.kick(user);
+    // 2.4 counts a session as kicked, and lets it go on, if it has opened another user's mailbox.
+    for (let wait = 20; before.length > 0 && (await pids()).some((pid) => before.includes(pid)); wait *= 3) {
+      if (wait > 1000) throw new MailrightsError("denied", `Dovecot ignored the kick. ${SEE_SETUP}`);
+      await sleep(wait);
+    }
   }
 
-  async close(): Promise<void> {
-    this.#doveadm.close();
-  }
+  async close(): Promise<void> {}
 
   async #names(user: string, args: Call["args"]): Promise<string[]> {
     return (await this.#run(user, "mailbox list", args)).flatMap(({ mailbox }) => mailbox ?? []);

@@ -2,7 +2,7 @@ import { Acl } from "../../mailbox/acl.js";
 import { ANYONE, asSpelt } from "../../mailbox/identifier.js";
 import type { MailboxName } from "../../mailbox/names.js";
 import { LOOKUP, plainLetters, READ, SEEN } from "../../mailbox/rights.js";
-import { hasCode } from "../../runtime/errors.js";
+import { hasCode, MailrightsError } from "../../runtime/errors.js";
 import type { MailServer, ServerName } from "../contract.js";
 import { asProbeFailure, newProbeName, probeFailed, trialAcl, tryAcl } from "../probe.js";
 import { type Layout, PUBLIC } from "./names.js";
@@ -17,6 +17,8 @@ export interface Subject {
   /** The sync's rights come from the global ACL file, and so its session has the site's own defaults. */
   readonly isGlobal: boolean;
 }
+
+class NotCreated extends MailrightsError {}
 
 /** Tries a mailbox in each namespace that is managed. A new one is born with its namespace's default entries. */
 export async function prove(subject: Subject): Promise<string[]> {
@@ -42,6 +44,11 @@ export async function prove(subject: Subject): Promise<string[]> {
     const name = { ...inbox, owner: undefined };
     await tryEntries(subject, place, name, trialAcl(user, true));
     await tryEntries(subject, place, name, Acl.of([{ identifier: ANYONE, rights: SEEN }]));
+  }).catch(async (error: unknown) => {
+    // A public namespace may be read-only at its top, and that is no reason to hold back every revocation.
+    if (!(error instanceof NotCreated) || (await subject.transport.shown?.(user))) throw error;
+    notes.push(`No probe can be created in ${layout.public}, so its default entries are not known.`);
+    return "";
   });
   defaults(shared, layout.public, "Remove the dovecot-acl file in that namespace's root, or its acl blocks.");
   return notes;
@@ -54,8 +61,16 @@ async function onProbe(
   work: (place: ServerName) => Promise<void>,
 ): Promise<string> {
   await server.create(place).catch((error: unknown) => {
-    if (!hasCode(error, "denied") && !hasCode(error, "nonexistent") && !hasCode(error, "cannot")) throw error;
-    throw probeFailed(`Dovecot does not let ${transport.account} create ${place.path}. ${error.message}`);
+    // Dovecot calls a folder that it cannot write in an internal error.
+    if (
+      !(error instanceof MailrightsError) ||
+      (error.code === "unavailable" && !/refused|doveadm failed/.test(error.message))
+    )
+      throw error;
+    throw new NotCreated(
+      "config",
+      probeFailed(`Dovecot does not let ${transport.account} create ${place.path}. ${error.message}`).message,
+    );
   });
   try {
     const born = [...(await server.read(place))].map(([identifier, rights]) => `${identifier} ${plainLetters(rights)}`);

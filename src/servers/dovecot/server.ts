@@ -29,12 +29,10 @@ import { original } from "./original.js";
 import * as override from "./override.js";
 import * as plain from "./plain.js";
 import { prove } from "./probe.js";
-import { dovecotSetup, versionIn } from "./setup.js";
+import { dovecotSetup, SEE_SETUP, versionIn } from "./setup.js";
 import type { Transport } from "./transport.js";
 
 const NEEDED = LOOKUP | READ | ADMIN;
-
-const SEE_SETUP = '"mailrights sync NAME --setup" has the lines that it needs.';
 
 /** What the first login showed. */
 interface Visit {
@@ -130,7 +128,9 @@ export class DovecotServer implements MailServer {
         this.unmanaged.add(`Dovecot's user ${user} cannot own mailboxes here under that name, and is not managed.`);
     }
     const users = [...new Set([...this.#known(), ...(listed ?? [])])].filter((user) => canOwn(this.#site, user));
-    await this.#noteOtherSources(new Set([...users, ...(listed ?? [])]));
+    await this.#noteOtherSources(
+      new Set([...users, ...(listed ?? [])].flatMap((user) => [user, ...user.split(/[@.]/)])),
+    );
     return [PUBLIC, ...users];
   }
 

@@ -4,6 +4,8 @@ import type { Snippet } from "../contract.js";
 import { parseImapUrl } from "../imap/index.js";
 import { ACCOUNT } from "./doveadm-call.js";
 
+export const SEE_SETUP = '"mailrights sync NAME --setup" has the lines that it needs.';
+
 export type Version = "2.3" | "2.4";
 
 /** Takes what `doveconf -n` prints. */
@@ -37,8 +39,15 @@ export function dovecotSetup(options: TargetOptions, version: Version): Snippet[
   const isImap = !options.doveadm && !usesApi(options);
   const account = isImap ? parseImapUrl(options.url ?? "").user : ACCOUNT;
   const lines = isOld
-    ? block("plugin", "acl = vfile:/etc/dovecot/mailrights-acl:cache_secs=0", ...(isImap ? ["acl_anyone = allow"] : []))
+    ? block(
+        "plugin",
+        "acl = vfile:/etc/dovecot/mailrights-acl:cache_secs=0",
+        "acl_defaults_from_inbox = no",
+        ...(isImap ? ["acl_anyone = allow"] : []),
+      )
     : ["acl_cache_ttl = 0", "acl_defaults_from_inbox = no", ...(isImap ? ["imap_acl_allow_anyone = yes"] : [])];
+  // With that socket, a session that has opened another user's mailbox ignores a kick.
+  if (!isOld) lines.push(...block("service imap", ...block("unix_listener srv.imap/%{pid}", "mode = 0")));
   const files: Omit<Snippet, "version">[] = isOld
     ? [{ file: "/etc/dovecot/mailrights-acl", lines: [`* user=${account} lrkxa`] }]
     : [];

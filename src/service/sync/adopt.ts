@@ -1,6 +1,6 @@
 import { Acl } from "../../mailbox/acl.js";
-import { isGroup } from "../../mailbox/groups.js";
-import { ANYONE, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
+import { isGroup, isUser } from "../../mailbox/groups.js";
+import { ANYONE, type Identifier, isNegative, negativeOf, positiveOf } from "../../mailbox/identifier.js";
 import { ADMIN, plainLetters, type Rights } from "../../mailbox/rights.js";
 import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import type { RawAcl } from "../../servers/index.js";
@@ -12,7 +12,7 @@ import { difference, revocations } from "./steps.js";
 
 /**
  * The stored ACL with what users changed there since the last push. Only the letters that they changed carry over, so
- * what was pushed for a policy or a group does not become an entry.
+ * what was pushed for a policy or a group does not become a grant.
  */
 export async function adopted(round: Round, tracked: Tracked, mailbox: Mailbox, raw: RawAcl): Promise<Acl> {
   const { target } = round;
@@ -33,6 +33,7 @@ export async function adopted(round: Round, tracked: Tracked, mailbox: Mailbox, 
   const { entries } = difference(seen, target.decode(target.encode(pushed, mailbox), mailbox).acl);
   // Where a user's entry replaces `anyone`'s, a grant to all reads as a bar on that user too, and is undone with it.
   let undone = 0;
+  const unshared = new Map<Identifier, Rights>();
   for (const entry of entries.toSorted((a, b) => Number(b.identifier === ANYONE) - Number(a.identifier === ANYONE))) {
     const derived = isNegative(entry.identifier) ? undone & seen.rightsOf(entry.identifier) : 0;
     const changed = entry.rights & ~writing.rightsOf(entry.identifier) & ~derived;
@@ -51,12 +52,23 @@ export async function adopted(round: Round, tracked: Tracked, mailbox: Mailbox, 
     if (denied) refuse(identifier, `the policy denies "${plainLetters(denied)}"`);
     const taken = changed & ~(why ? widening : denied);
     const before = acl.rightsOf(identifier);
-    const elsewhere = isNegative(identifier)
-      ? 0
-      : taken & ~added & ~before & ~seen.rightsOf(ANYONE) & ~pushed.rightsOf(ANYONE);
-    if (elsewhere) refuse(identifier, `"${plainLetters(elsewhere)}" comes from a group or a policy`);
+    if (isUser(identifier) && !isNegative(identifier) && identifier !== mailbox.owner) {
+      // Whoever loses their entry there still has what all have.
+      unshared.set(identifier, taken & ~added & ~seen.rightsOf(ANYONE));
+    }
     const kept = identifier === mailbox.owner ? before & service.projection.ownerRights : 0;
     acl = acl.with(identifier, (before & ~taken) | (added & taken) | kept);
+  }
+  for (const [user, rights] of unshared) {
+    // The entry there may have stood for a group's, or for `anyone`'s.
+    const left = async (under: Acl): Promise<Rights> =>
+      rights && rights & (await round.flatten(withAcl(mailbox, under))).rightsOf(user);
+    const lingering = await left(acl);
+    if (!lingering) continue;
+    const barred = (bar: Rights): Acl => acl.with(negativeOf(user), acl.rightsOf(negativeOf(user)) | bar);
+    const fixed = await left(barred(lingering));
+    if (fixed) refuse(user, `the policy gives "${plainLetters(fixed)}"`);
+    acl = barred(lingering & ~fixed);
   }
   return acl;
 }

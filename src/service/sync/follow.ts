@@ -120,7 +120,7 @@ export class Follower {
       if (this.#stopped) throw new Stopped();
       if (!this.#hasNews()) return;
       await quickPass(round, this.#takeNews());
-      if (isFull && round.job.probed) await this.#record(round.job, round.report, undefined, round.stale);
+      if (isFull) await this.#record(round.job, round.report, undefined, round.stale);
     };
     if (isFull && !this.#inServer) await this.#reloadPolicy(round);
     await catchUp();

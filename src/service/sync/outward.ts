@@ -87,7 +87,10 @@ export async function createThere(round: Round, listing: ServerListing): Promise
   for (const store of stores) {
     for (const found of (await target.list(store)) ?? []) {
       const name = expected.get(keyOf(found));
-      if (name !== undefined) memory.mailboxes.add({ ...found, name });
+      if (name !== undefined) {
+        memory.mailboxes.add({ ...found, name });
+        round.created.add(name);
+      }
       created.delete(keyOf(found));
     }
   }

@@ -52,6 +52,8 @@ export class Round {
   listed = false;
   /** How many changes the round has made here. */
   stored = 0;
+  /** The names of the mailboxes that the round has created there. */
+  readonly created = new Set<string>();
   /** The mailboxes that the last listing did not show. */
   readonly absent = new Set<Tracked>();
   readonly #pretended = new Map<string, Mailbox | undefined>();

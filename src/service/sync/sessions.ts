@@ -49,7 +49,8 @@ export async function endStaleSessions(round: Round): Promise<void> {
 export async function noteLostReaders(round: Round, name: MailboxName, before: Acl, after: Acl): Promise<void> {
   const { service, memory } = round.job;
   const revoked = [...revocations(before, after)].flatMap(([identifier, rights]) => (rights & READ ? identifier : []));
-  if (revoked.length === 0) return;
+  // Otherwise each new shared mailbox would end the sessions of all whom the server's default ACL lets read.
+  if (revoked.length === 0 || round.created.has(name.name)) return;
   const members = new Map<Identifier, Set<string>>();
   for (const { identifier } of [...before.entries, ...after.entries]) {
     const group = positiveOf(identifier);
@@ -98,7 +99,8 @@ export async function endSessions(round: Round): Promise<void> {
     } catch (error) {
       if (!(error instanceof MailrightsError)) throw error;
       round.note({ kind: "sessions", message: `The sessions of ${user} go on. ${error.message}` });
-      if (!target.kick) job.memory.kicks.delete(user);
+      // To try that again would only end the sessions that they have opened since.
+      if (!target.kick || error.code === "denied") job.memory.kicks.delete(user);
       // Each would wait as long, and hold up the revocations behind it.
       if (error.code === "unavailable") return;
     }

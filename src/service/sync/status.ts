@@ -67,7 +67,10 @@ export async function recordStatus(
     const status: Stored = {
       host: hostname(),
       pass: seconds === undefined ? last?.pass : { time: Date.now(), seconds, checked: report.checked },
-      revision: counts.failed || failure ? last?.revision : (revision ?? last?.revision),
+      revision:
+        counts.failed || failure || (seconds === undefined && !last?.pass)
+          ? last?.revision
+          : (revision ?? last?.revision),
       error: failure,
       counts,
       findings: findings.slice(0, MOST_FINDINGS),

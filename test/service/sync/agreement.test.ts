@@ -27,7 +27,7 @@ describeServers(
       },
     );
   },
-  ["Cyrus", ...PLAIN.filter((kind) => kind !== "Dovecot 2.3 through doveadm"), ...OVERRIDES],
+  ["Cyrus", ...PLAIN.filter((kind) => !kind.endsWith("doveadm")), ...OVERRIDES],
 );
 
 function withOwnersLookup(policy, { names }, mailboxes) {

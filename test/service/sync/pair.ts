@@ -20,7 +20,7 @@ import { freePort, lines } from "../../support/processes.js";
 import { SYSTEM } from "../../support/service.js";
 
 // Each doveadm command is a process, and a busy machine starts them slowly.
-vi.setConfig({ testTimeout: 300_000, hookTimeout: 300_000 });
+vi.setConfig({ testTimeout: 180_000, hookTimeout: 300_000 });
 
 const LUA = { ...DOVECOT, "dovecot-auth-lua": "/usr/lib/dovecot/modules/auth/libauthdb_lua.so" };
 

@@ -43,8 +43,8 @@ describeServers(
       expect(await status()).toMatchObject({ name: "dovecot", last_pass: null, lag_seconds: null });
       expect((await pair.http("alice").get("/api/v1/sync")).status).toBe(403);
       const node = await startNode(pair);
-      await until(async () => (await status()).lag_seconds === 0);
-      expect(await status()).toMatchObject({ error: null, findings: [], last_pass: { checked: 4 } });
+      await until(async () => (await status()).last_pass);
+      expect(await status()).toMatchObject({ error: null, lag_seconds: 0, findings: [], last_pass: { checked: 4 } });
       expect(await metric("last_pass_timestamp_seconds")).toBeGreaterThan(Date.now() / 1000 - 300);
 
       await pair.server.process.kill();

@@ -69,6 +69,24 @@ describeServers("a reader who is barred", (kind) => {
   });
 });
 
+describeServers(
+  "a kick that is ignored",
+  (kind) => {
+    test("is a finding", async () => {
+      const pair = await started(kind, {
+        server: { settings: ["service imap {\nunix_listener srv.imap/%{pid} {\nmode = 0600\n}\n}"] },
+      });
+      await pair.sync();
+      await (await pair.server.login("bob")).ok(`EXAMINE ${pair.nameFor("bob", BOX)}`);
+      await fill(pair.service, { mailboxes: { [BOX]: { alice: ALL } } });
+      expect(told(await pair.sync(), "sessions")).toEqual([
+        expect.stringContaining("bob go on. Dovecot ignored the kick"),
+      ]);
+    });
+  },
+  ["Dovecot 2.4 through doveadm"],
+);
+
 describeServers("under adopt", (kind) => {
   test("a share and an unshare both hold, and a lifted Deny does not", async () => {
     const policy = `[[acl."mailbox/*/${BOX}"]]\nallow = false\nprivileges = ["r"]\nidentity.Individual = "bob"`;
@@ -87,6 +105,17 @@ describeServers("under adopt", (kind) => {
     await pair.act("alice", "DELETEACL Box carol", 'SETACL Box bob ""');
     expect((await pair.sync()).actions).toContainEqual({ on: "server", action: "kick", identifier: "carol" });
     expect(pair.entries(BOX)).toEqual([`alice ${ALL}`]);
+    expect(await pair.rightsThere("carol", BOX)).toBe("");
+    if (kind.endsWith("overrides")) return;
+
+    await fill(pair.service, {
+      mailboxes: { [BOX]: { alice: ALL, "group:staff": "lr" } },
+      groups: { staff: ["carol"] },
+    });
+    await pair.sync();
+    await pair.act("alice", "DELETEACL Box carol");
+    await pair.sync();
+    expect(pair.entries(BOX)).toContain("-carol lr");
     expect(await pair.rightsThere("carol", BOX)).toBe("");
   });
 });
@@ -172,6 +201,8 @@ describeServers(
           files: {
             "data/public/mailboxes/dbox-Mails/dovecot-acl": "anyone l\n",
             "data/public/mailboxes/dovecot-acl": "anyone l\n",
+            "data/more/mailboxes/dovecot-acl": "anyone l\n",
+            "data/more/dovecot-acl": "anyone l\n",
             "data/public/dovecot-acl": "anyone l\n",
             "data/more/mailboxes/Old/dbox-Mails/dovecot-acl": "anyone lr\n",
           },
@@ -184,8 +215,8 @@ describeServers(
       await pair.sync();
       const unmanaged = told(await pair.sync(), "unmanaged").join("\n");
       expect(unmanaged).toContain('global ACL file has an entry for carol "lr"');
-      expect(unmanaged).toContain("default entries for Public/ (anyone l)");
-      expect(unmanaged).toContain('"Stuff/" is not managed');
+      expect(unmanaged).toMatch(/default entries for (Public|Stuff)\/ \(anyone l\)/);
+      expect(unmanaged).toMatch(/"(Public|Stuff)\/" is not managed/);
       expect(unmanaged).toContain(kind.endsWith("IMAP") ? "users cannot be listed" : "odd/one cannot own");
       expect(pair.entries("user/newcomer") === undefined).toBe(kind.endsWith("IMAP"));
     });
