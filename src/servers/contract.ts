@@ -73,7 +73,7 @@ export interface MailServer {
   readonly abilities: Abilities;
   /** The rights that the server gives an owner whatever the ACL says. */
   readonly ownerRights: Rights;
-  /** How many calls of `list` or `read` are best made at once. */
+  /** How many calls of `read` are best made at once. */
   readonly width: number;
   /** What it has come across that a sync does not manage, each in a sentence or two. */
   readonly unmanaged: Set<string>;

@@ -24,7 +24,7 @@ const refusal = z.object({ type: z.string(), exitCode: z.number() });
 
 /** doveadm's HTTP API. It starts a process for each request, so calls that are made at once share one. */
 export class DoveadmApi implements Doveadm {
-  readonly width = 20;
+  readonly width = 60;
   readonly #options: TargetOptions;
   readonly #url: URL;
   readonly #client: typeof http | typeof https;

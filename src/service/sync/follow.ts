@@ -143,7 +143,7 @@ export class Follower {
   #hear(edits: readonly Edit[] | undefined): void {
     if (!edits) this.#fullAt = 0;
     for (const { kind, scope, key } of edits ?? []) {
-      if (kind === "member" || kind === "signal") this.#changed.people = true;
+      if (kind === "member" || kind === "binding" || kind === "signal") this.#changed.people = true;
       else if (kind === "mailbox") this.#changed.mailboxes.add(this.#service.names.join(scope, key));
     }
     this.#moved = true;

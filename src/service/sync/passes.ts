@@ -91,10 +91,9 @@ export async function fullPass(round: Round, between: () => Promise<void>): Prom
   for (let next = 0; next < others.length; await between()) {
     const batch: Drifted[] = [];
     const end = performance.now() + SLICE_MS;
-    const step = Math.min(target.width, isFirst ? MOST_PER_SLICE : target.width);
     while (next < others.length && batch.length < MOST_PER_SLICE && performance.now() < end) {
-      batch.push(...(await compareAll(round, others.slice(next, next + step))));
-      next += step;
+      batch.push(...(await compareAll(round, others.slice(next, next + target.width))));
+      next += target.width;
     }
     await mend(round, batch);
   }
@@ -123,8 +122,10 @@ async function listAll(round: Round, between: () => Promise<void>): Promise<Map<
     );
   };
   const stores = await target.stores();
-  for (let next = 0; next < stores.length; next += target.width) {
-    const batch = stores.slice(next, next + target.width);
+  // To list a user's mail takes a few times as long as to read an ACL.
+  const width = Math.ceil(target.width / 3);
+  for (let next = 0; next < stores.length; next += width) {
+    const batch = stores.slice(next, next + width);
     await together(
       batch.map((store) => round.attempt(job.service.names.inboxOf(store)?.name ?? "", () => list(store))),
     );

@@ -38,7 +38,7 @@ export const PLAIN = ["2.3", "2.4"].flatMap((version) =>
 
 export const OVERRIDES = ["Dovecot 2.3 over IMAP with overrides", "Dovecot 2.3 through doveadm with overrides"];
 
-export const KICK = fileURLToPath(new URL("../../../contrib/cyrus/kick", import.meta.url));
+const KICK = fileURLToPath(new URL("../../../contrib/cyrus/kick", import.meta.url));
 
 export function describeServers(title, suite, servers = SERVERS) {
   for (const kind of servers) {

@@ -3,7 +3,7 @@ import { isGroup } from "../../../mailbox/groups.js";
 import { isNegative, positiveOf } from "../../../mailbox/identifier.js";
 import type { MailboxName } from "../../../mailbox/names.js";
 import { unlessNonexistent } from "../../../servers/imap/index.js";
-import { type Found, rawOf } from "../../../servers/index.js";
+import { type Found, type RawAcl, rawOf } from "../../../servers/index.js";
 import { initialAcl } from "../../mailboxes/index.js";
 import { keyOf, type Tracked } from "../memory.js";
 import type { Round } from "../round.js";
@@ -18,7 +18,17 @@ export async function learnCreations(learned: Learned, unknown: Found[], isFirst
   const owned = new Set([...memory.mailboxes].flatMap(({ name, borrows }) => (borrows ? [] : name)));
   const depth = (found: Found): number => round.target.nameOf(found)?.path.length ?? Number.MAX_SAFE_INTEGER;
   const ordered = unknown.map((found) => ({ found, depth: depth(found) })).sort((a, b) => a.depth - b.depth);
-  for (const { found } of ordered) {
+  // They are read side by side, and each failure is met in its turn below.
+  const reads = new Map<Found, Promise<RawAcl | undefined>>();
+  const read = (found: Found): Promise<RawAcl | undefined> =>
+    reads.get(found) ?? unlessNonexistent(round.target.read(found));
+  const { width } = round.target;
+  for (const [i, { found }] of ordered.entries()) {
+    if (width > 1 && i % width === 0) {
+      reads.clear();
+      for (const each of ordered.slice(i, i + width)) reads.set(each.found, read(each.found));
+      await Promise.allSettled(reads.values());
+    }
     const name = round.target.nameOf(found);
     const above = parentOf(round, found, name, byPlace);
     const parent = above && learned.here(above.name) ? above : undefined;
@@ -29,7 +39,8 @@ export async function learnCreations(learned: Learned, unknown: Found[], isFirst
       tracked = { ...found, name: parent.name, borrows: true };
     } else if (name) {
       await round.attempt(name.name, async () => {
-        tracked = await create(learned, found, name, parent, isFirst);
+        const raw = await read(found);
+        tracked = raw && (await create(learned, found, raw, name, parent, isFirst));
       });
     } else {
       round.note({ kind: "unmapped", message: `${found.path} can have no name here, so its ACL is left as it is.` });
@@ -44,13 +55,12 @@ export async function learnCreations(learned: Learned, unknown: Found[], isFirst
 async function create(
   learned: Learned,
   found: Found,
+  raw: RawAcl,
   name: MailboxName,
   parent: Tracked | undefined,
   isFirst: boolean,
 ) {
   const { target, job } = learned.round;
-  const raw = await unlessNonexistent(target.read(found));
-  if (!raw) return undefined;
   const tracked: Tracked = { ...found, name: name.name };
   if (parent?.pushed && target.inherited(raw, found, parent)) {
     tracked.pushed = copiedFrom(parent, parent.pushed, target.decode(raw, name).acl);
