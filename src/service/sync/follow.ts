@@ -119,8 +119,12 @@ export class Follower {
     const catchUp = async (): Promise<void> => {
       if (this.#stopped) throw new Stopped();
       if (!this.#hasNews()) return;
+      const { checked } = round.report;
       await quickPass(round, this.#takeNews());
-      if (isFull) await this.#record(round.job, round.report, undefined, round.stale);
+      if (!isFull) return;
+      // The full pass counts each mailbox itself.
+      round.report.checked = checked;
+      await this.#record(round.job, round.report, undefined, round.stale);
     };
     if (isFull && !this.#inServer) await this.#reloadPolicy(round);
     await catchUp();
