@@ -95,6 +95,7 @@ describeServers("entries that change there", (kind) => {
     const { write } = prototype;
     const steps = [];
     const spy = vi.spyOn(prototype, "write").mockImplementation(async function (place, step, current) {
+      if (place.path.includes("probe")) return write.call(this, place, step, current);
       if (steps.length === 2) throw new MailrightsError("unavailable", "Lost the server.");
       steps.push((step.after ?? 0) & ~(step.before ?? 0) ? "grant" : "take");
       return write.call(this, place, step, current);
