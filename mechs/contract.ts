@@ -12,7 +12,7 @@ export interface UserRecord {
   readonly attributes?: Attributes | undefined;
   /** The directory's own id, which outlasts a rename and is never reused. */
   readonly id?: string | undefined;
-  /** The id of each group, doubtful or not, with its name if that is in `groups`. */
+  /** The id of each group, doubtful or not, with its name if that is in `groups`. Records that share it have the same groups. */
   readonly groupIds?: ReadonlyMap<string, string | undefined> | undefined;
   /** Names of groups that the user may be in. Negative entries and Deny rules on them bind, and grants give nothing. */
   readonly doubtfulGroups?: readonly string[] | undefined;

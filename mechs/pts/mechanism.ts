@@ -61,6 +61,7 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log, catalogue?
   }
 
   let listener: Parameters<Catalogue["follow"]>[0] | undefined;
+  const told = new WeakSet<object>();
   const askUser = async (name: string, lookUp: LookUp) => checkedUser(await module.user(name, lookUp), spelling);
   const askGroup: Ask<GroupRecord | undefined> = async (asked, lookUp) => {
     if (catalogue) return catalogue.group(asked, lookUp);
@@ -71,7 +72,10 @@ export function pts(module: PtsModule, options: PtsOptions, log: Log, catalogue?
     atHand: (name) => rosters?.atHand((roster) => roster.user(name)),
     onAnswer(user) {
       if (user?.id !== undefined) listener?.("user", user.name, user.id);
-      for (const [id, name] of user?.groupIds ?? []) if (name !== undefined) listener?.("group", name, id);
+      // The users of one roster share these.
+      if (!user?.groupIds || told.has(user.groupIds)) return;
+      told.add(user.groupIds);
+      for (const [id, name] of user.groupIds) if (name !== undefined) listener?.("group", name, id);
     },
   });
   const groups: Answers<GroupRecord | undefined> = cached("group", directory, askGroup, {

@@ -69,7 +69,7 @@ export async function ldap(keep) {
   });
   await service.site.bindings.learning;
   await site.restart();
-  const token = JSON.parse((await site.cli("token", "create", "bench", "--role", "admin", "--json")).stdout).token;
+  const token = JSON.parse((await site.cli("token", "add", "bench", "--role", "admin", "--json")).stdout).token;
   const ask = async (method, path, more) => {
     const { status, body, text } = await send(`http://${listen}`, method, `/api/v1/${path}`, { token, ...more });
     if (status >= 300) throw new Error(text);

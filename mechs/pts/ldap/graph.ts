@@ -1,4 +1,4 @@
-import type { UserRecord } from "../../contract.js";
+import type { Trace, UserRecord } from "../../contract.js";
 import { idOf, whyDisabled } from "./account.js";
 import { attributesOf } from "./attributes.js";
 import type { SearchBase } from "./bases.js";
@@ -19,7 +19,11 @@ export interface Member {
 }
 
 export interface Group extends Member, GroupHit {
-  name?: string | undefined;
+  /** Tells it from the graph's other groups. */
+  readonly number: number;
+  /** How many members lead to it. */
+  ways: number;
+  name: string | undefined;
   doubtful: readonly string[];
   id?: string | undefined;
   /** It cannot be read, so the groups above it are not known. */
@@ -27,6 +31,10 @@ export interface Group extends Member, GroupHit {
   /** The DNs of its direct members, where they were needed to tell which groups are the nearest. */
   listed?: ReadonlySet<string>;
 }
+
+type Membership = Pick<UserRecord, "groups" | "through" | "groupIds" | "doubtfulGroups"> & {
+  readonly unreadable: Group | undefined;
+};
 
 export function memberOf(entry: Entry): Member {
   return { entry, parents: [], above: [] };
@@ -40,6 +48,8 @@ export class Graph {
   readonly #groups = new Map<string, Group>();
   /** Groups whose members cannot be told. */
   #everyones: Group[] = [];
+  /** People who are directly in the same groups share all that follows from that. */
+  readonly #memberships = new Map<string, Membership>();
 
   constructor(searcher: Searcher, settings: Settings, bases: readonly SearchBase[]) {
     this.searcher = searcher;
@@ -59,7 +69,8 @@ export class Graph {
   add(entry: Entry, searchBase: SearchBase): Group {
     const known = this.get(entry.dn, searchBase);
     if (known) return known;
-    const group = { ...memberOf(entry), searchBase, doubtful: [], id: idOf(this.settings.config, entry) };
+    const [number, id] = [this.#groups.size, idOf(this.settings.config, entry)];
+    const group = { entry, parents: [], above: [], searchBase, number, ways: 0, name: undefined, doubtful: [], id };
     this.#groups.set(`${searchBase.base}\n${strictKey(entry.dn)}`, group);
     return group;
   }
@@ -68,12 +79,10 @@ export class Graph {
   async finish(users: readonly Member[]): Promise<void> {
     this.#everyones = this.groups.filter(({ entry }) => faultOfUrls(entry));
     const reached = new Set(this.#everyones);
-    const ways = new Map<Group, number>();
+    const reach = (group: Group): unknown => group.ways++ === 0 && reached.add(group);
     const visit = ({ parents, above }: Member): void => {
-      for (const group of [...parents, ...above]) {
-        reached.add(group);
-        ways.set(group, (ways.get(group) ?? 0) + 1);
-      }
+      parents.forEach(reach);
+      above.forEach(reach);
     };
     for (const user of users) visit(user);
     for (const group of reached) visit(group);
@@ -81,7 +90,7 @@ export class Graph {
     for (const [index, names] of (await nameGroups(this.searcher, this.settings, groups)).entries()) {
       Object.assign(groups[index] as Group, names);
     }
-    const unsure = new Set(groups.flatMap(({ above }) => above).filter((group) => (ways.get(group) ?? 0) > 1));
+    const unsure = new Set(groups.flatMap(({ above }) => above).filter(({ ways }) => ways > 1));
     for (const base of this.bases) await this.#readListed([...unsure], base);
   }
 
@@ -104,9 +113,25 @@ export class Graph {
     return [[...parents, ...above.filter((group) => !further.includes(group))], further];
   }
 
-  /** The walk is breadth first, so `through` gives a shortest path. */
-  recordOf(name: string, user: Member, trace?: (step: string) => void): UserRecord {
+  recordOf(name: string, user: Member, trace?: Trace): UserRecord {
     const { config } = this.settings;
+    const [direct, further] = this.nearest(user);
+    const key = `${direct.map(({ number }) => number)} ${further.map(({ number }) => number)}`;
+    const membership = this.#memberships.get(key) ?? this.#climb(user, trace);
+    this.#memberships.set(key, membership);
+    const { groups, through, groupIds, doubtfulGroups, unreadable } = membership;
+    const attributes = attributesOf(user.entry, config.ldap_attributes, trace);
+    const record = { name, groups, through, attributes, id: idOf(config, user.entry), groupIds, doubtfulGroups };
+    if (unreadable && config.ldap_nested_groups) {
+      const fault = `${user.entry.dn} is in "${unreadable.entry.dn}", which does not exist, or ldap_bind_dn may not see it`;
+      return oddRecord(name, fault, record);
+    }
+    const reason = whyDisabled(user.entry);
+    return reason === undefined ? record : { ...record, shutOut: { kind: "disabled", reason } };
+  }
+
+  /** The walk is breadth first, so `through` gives a shortest path. */
+  #climb(user: Member, trace: Trace | undefined): Membership {
     const inner = new Map<Group, string | undefined>();
     const later: [Group, string | undefined][] = [];
     const climb = (member: Member, via: string | undefined): void => {
@@ -145,21 +170,13 @@ export class Graph {
       for (const outer of [...group.parents, ...group.above]) maybe.add(outer);
     }
     const doubtfulGroups = [...doubtful].filter((group) => !groups.has(group)).sort();
-    const record = {
-      name,
+    return {
       groups: [...groups].sort(),
       through: through.size > 0 ? through : undefined,
-      attributes: attributesOf(user.entry, config.ldap_attributes, trace),
-      id: idOf(config, user.entry),
       groupIds: groupIds.size > 0 ? groupIds : undefined,
       doubtfulGroups: doubtfulGroups.length > 0 ? doubtfulGroups : undefined,
+      unreadable,
     };
-    if (unreadable && config.ldap_nested_groups) {
-      const fault = `${user.entry.dn} is in "${unreadable.entry.dn}", which does not exist, or ldap_bind_dn may not see it`;
-      return oddRecord(name, fault, record);
-    }
-    const reason = whyDisabled(user.entry);
-    return reason === undefined ? record : { ...record, shutOut: { kind: "disabled", reason } };
   }
 }
 

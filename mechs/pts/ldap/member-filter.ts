@@ -34,10 +34,31 @@ export async function readGroups(graph: Graph, filter: string, wanted: readonly 
   return found;
 }
 
-interface Candidate {
-  readonly member: Member;
-  /** A value that is equal to this matches on every server. */
-  readonly exact: string;
+/** Members by the values that a group may list them under. */
+class Index<T extends Member> {
+  readonly #exact = new Map<string, Member[]>();
+  readonly #loosen: (value: string) => string;
+  #loose: Map<string, Member[]> | undefined;
+
+  constructor(members: readonly T[], valuesOf: (member: T) => string[], loosen: (value: string) => string) {
+    this.#loosen = loosen;
+    for (const member of members) for (const value of valuesOf(member)) append(this.#exact, value, member);
+  }
+
+  /** These match on every server. */
+  exactly(value: string): readonly Member[] {
+    return this.#exact.get(value) ?? [];
+  }
+
+  /** These match on some. */
+  loosely(value: string): readonly Member[] {
+    if (!this.#loose) {
+      this.#loose = new Map();
+      for (const [key, members] of this.#exact)
+        for (const each of members) append(this.#loose, this.#loosen(key), each);
+    }
+    return this.#loose.get(this.#loosen(value)) ?? [];
+  }
 }
 
 export async function linkByFilter(graph: Graph, template: FilterTemplate, people: readonly Person[]): Promise<void> {
@@ -54,25 +75,21 @@ export async function linkByFilter(graph: Graph, template: FilterTemplate, peopl
           .map((tokens) => template.fill(tokens))
           .join("")})`
       : template.fillWithoutName({ ...tokensFor(settings, ""), dn: member.entry.dn });
-  const byDn = new Map<string, Candidate[]>();
-  for (const member of [...people, ...(nested ? graph.groups : [])]) {
-    append(byDn, looseKey(member.entry.dn), { member, exact: strictKey(member.entry.dn) });
-  }
+  const members = [...people, ...(nested ? graph.groups : [])];
+  const byDn = new Index(members, ({ entry }) => [entry.dn], looseKey);
   const unsure: [Member, Group][] = [];
   const pace = new Pace();
-  for (const [{ attribute, isDn, valueFor }, groups] of listings) {
-    const index = isDn ? byDn : new Map<string, Candidate[]>();
-    for (const member of isDn || groups.length === 0 ? [] : people) {
-      for (const exact of tokensOfUser(settings, member).map(valueFor)) append(index, fold(exact), { member, exact });
-    }
+  for (const [{ attribute, isDn, valueFor }, groups] of listings.filter(([, found]) => found.length > 0)) {
+    const index = isDn ? byDn : new Index(people, (person) => tokensOfUser(settings, person).map(valueFor), fold);
     for (const [group, entry] of groups) {
       for (const value of entry.values(attribute)) {
         if (pace.due()) await pace.rest();
-        const candidates = index.get(isDn ? looseKey(value.replace(OPTIONAL_UID, "")) : fold(value)) ?? [];
-        const key = isDn ? strictKey(value) : value;
-        for (const { member } of candidates) {
-          if (candidates.some((each) => each.member === member && each.exact === key)) member.parents.push(group);
-          else unsure.push([member, group]);
+        const exact = index.exactly(value);
+        for (const member of exact) member.parents.push(group);
+        if (isDn && exact.length > 0) continue;
+        for (const member of index.loosely(isDn ? value.replace(OPTIONAL_UID, "") : value)) {
+          if (isDn && strictKey(value) === strictKey(member.entry.dn)) member.parents.push(group);
+          else if (!exact.includes(member)) unsure.push([member, group]);
         }
       }
     }

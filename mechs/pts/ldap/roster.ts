@@ -4,8 +4,8 @@ import type { GroupRecord, Roster, UserRecord } from "../../contract.js";
 import { type SearchBase, tokensFor } from "./bases.js";
 import { fold, strictKey } from "./dn.js";
 import { DYNAMIC_ATTRIBUTE, DYNAMIC_GROUPS, dynamicMembers } from "./dynamic.js";
-import { OddEntry } from "./entry.js";
-import { Graph, memberOf, oddRecord } from "./graph.js";
+import { type Entry, OddEntry } from "./entry.js";
+import { Graph, oddRecord } from "./graph.js";
 import { isGroup, recordOfGroup } from "./groups.js";
 import { linkByFilter, type Person, readGroups } from "./member-filter.js";
 import { linkByAttribute } from "./member-of.js";
@@ -25,10 +25,11 @@ export async function readRoster(searcher: Searcher, settings: Settings): Promis
     const graph = new Graph(searcher, settings, bases);
     await link(graph, people);
     await graph.finish(people);
+    const groupDns = new Set(graph.groups.flatMap(({ entry }) => (isOnlyGroup(entry) ? entry.dn : [])));
     for (const person of people) {
       if (pace.due(16)) await pace.rest();
       // In Active Directory a group has a sAMAccountName too.
-      if (bases.some((base) => isOnlyGroup(graph, person.dn, base))) continue;
+      if (groupDns.has(person.dn)) continue;
       const record = graph.recordOf(person.name, person);
       if (person.fault !== undefined) {
         for (const name of ["", ...possibleNames(settings, person)]) roll.add(oddRecord(name, person.fault, record));
@@ -48,44 +49,51 @@ export async function readRoster(searcher: Searcher, settings: Settings): Promis
   return { user: (name) => users.get(name), group: (name) => groups.get(name), members: (name) => roll.members(name) };
 }
 
-function isOnlyGroup(graph: Graph, dn: string, base: SearchBase): boolean {
-  const entry = graph.get(dn, base)?.entry;
-  return (
-    entry !== undefined && isGroup(entry) && !entry.values("objectClass").some((name) => /person|account$/i.test(name))
-  );
+function isOnlyGroup(entry: Entry): boolean {
+  return isGroup(entry) && !entry.values("objectClass").some((name) => /person|account$/i.test(name));
 }
 
 /** A name is taken without asking if `ldap_filter` can find nothing else under it. */
 async function namePeople(searcher: Searcher, settings: Settings, hits: readonly Hit[]): Promise<Person[]> {
   const couldMatch = settings.userFilter.narrower<Hit>(({ attribute, valueFor }) => {
     const index = new Map<string, Hit[]>();
-    for (const hit of hits)
-      for (const value of new Set(hit.entry.values(attribute).map(fold))) append(index, value, hit);
+    for (const hit of hits) for (const value of hit.entry.values(attribute)) append(index, fold(value), hit);
     return (tokens) => index.get(fold(valueFor(tokens))) ?? [];
   });
+  const { userBase, domainFilter, userAttribute } = settings;
   const homes = new Map<string, string | undefined>();
-  const isSure = async (hit: Hit, name: string): Promise<boolean> => {
-    if (settings.domainFilter && !hit.entry.has(settings.userAttribute)) return false;
-    const key = settings.userBase.uses("uU") ? name : (splitName(name).domain ?? "");
-    if (!homes.has(key)) homes.set(key, (await baseOfUser(searcher, settings, name))?.base);
-    const { base } = hit.searchBase;
-    const found = couldMatch(tokensFor(settings, name, hit.searchBase))?.filter(
-      (each) => each.searchBase.base === base,
-    );
-    return homes.get(key) === base && found?.length === 1 && found[0] === hit;
+  const isByName = userBase.uses("uU");
+  const [people, unsure]: [Person[], Hit[]] = [[], []];
+  const add = ({ dn, entry, searchBase }: Hit, name: string, fault?: string): unknown =>
+    people.push({ dn, entry, searchBase, name, parents: [], above: [], fault });
+  const addOdd = (hit: Hit, error: unknown): void => {
+    if (!(error instanceof OddEntry)) throw error;
+    add(hit, possibleNames(settings, hit)[0] ?? "", error.message);
   };
   const pace = new Pace();
-  return inBatches(hits, async (hit) => {
+  for (const hit of hits) {
     if (pace.due(4)) await pace.rest();
     try {
-      const own = nameOfUser(settings, hit);
-      const name = (await isSure(hit, own)) ? own : (await confirmed(searcher, settings, hit)).name;
-      return { ...hit, ...memberOf(hit.entry), name };
+      const name = nameOfUser(settings, hit);
+      const key = isByName ? name : (splitName(name).domain ?? "");
+      if (!homes.has(key)) homes.set(key, (await baseOfUser(searcher, settings, name))?.base);
+      const { base } = hit.searchBase;
+      const found = couldMatch(tokensFor(settings, name, hit.searchBase));
+      const rivals = found?.filter(({ searchBase }) => searchBase.base === base);
+      const isAlone = homes.get(key) === base && Boolean(rivals?.length) && rivals?.every((each) => each === hit);
+      if (isAlone && (!domainFilter || hit.entry.has(userAttribute))) add(hit, name);
+      else unsure.push(hit);
     } catch (error) {
-      if (!(error instanceof OddEntry)) throw error;
-      return { ...hit, ...memberOf(hit.entry), name: possibleNames(settings, hit)[0] ?? "", fault: error.message };
+      addOdd(hit, error);
     }
-  });
+  }
+  await inBatches(unsure, (hit) =>
+    confirmed(searcher, settings, hit).then(
+      ({ name }) => add(hit, name),
+      (error) => addOdd(hit, error),
+    ),
+  );
+  return people;
 }
 
 /** The people whose groups are in the same places. */

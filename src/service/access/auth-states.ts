@@ -1,7 +1,7 @@
 import type { Mechanism, UserRecord } from "../../../mechs/index.js";
 import { type Doubts, mergeAttributes, Subject } from "../../engine/auth-info.js";
 import type { Logins, Terms } from "../../login/index.js";
-import { GROUP } from "../../mailbox/groups.js";
+import { GROUP, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, isNegative } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { isReservedGroup, TRUSTED_GROUPS } from "../../mailbox/permissions.js";
@@ -17,6 +17,8 @@ interface Sources extends Naming {
   readonly logins: Logins;
   readonly bindings: Bindings;
 }
+
+const ROLES = ["admin", "proxy"];
 
 /** Gathers an actor's groups and attributes from the mechanism, the password file, the login and the config. */
 export class AuthStates {
@@ -79,13 +81,10 @@ export class AuthStates {
     const user = actor.kind === "user" ? this.#canonical(actor, record) : undefined;
     const bar = user && barOf(bindings, user, record, !record && !local && mechanism.catalogue !== undefined);
     const names = user && record && namesOfRecord(bindings, user, record);
-    const groups = [
-      ...(names?.groups.filter((group) => !isReservedGroup(group)).map(composed) ?? []),
-      ...(proof?.groups?.flatMap((group) => identifiers.group(group) ?? []) ?? []),
-    ];
-    const role = [...this.listed]
-      .filter(([, listed]) => listed.some((id) => id === user || groups.some((group) => id === GROUP + group)))
-      .map(([name]) => name);
+    const groups = names?.groups.filter((group) => !isReservedGroup(group)).map(composed) ?? [];
+    if (proof?.groups) groups.push(...proof.groups.flatMap((group) => identifiers.group(group) ?? []));
+    const isListed = (id: Identifier): boolean => id === user || (isGroup(id) && groups.includes(groupName(id)));
+    const role = ROLES.filter((name) => this.listed.get(name)?.some(isListed));
     const aliases = proof?.aliases?.flatMap((alias) => identifiers.user(alias) ?? []) ?? [];
     const identities = actor.kind === "anonymous" ? [] : [user ?? actor.name, ...aliases];
     const info = {

@@ -45,18 +45,34 @@ export interface Names {
   readonly formerNames: readonly string[];
 }
 
+type GroupNames = Omit<Names, "formerNames">;
+
+/** Many users have the very same groups. */
+const known = new WeakMap<
+  object,
+  { readonly bindings: Bindings; readonly version: number; readonly names: GroupNames }
+>();
+
 /** A group that is new under an old name has none of its grants. One that was renamed is still bound by its old name. */
-export function namesOfRecord(bindings: Bindings, user: Identifier, record: UserRecord): Names {
-  const doubtfulGroups = [...(record.doubtfulGroups ?? [])];
-  let { groups } = record;
-  for (const [id, name] of record.groupIds ?? []) {
-    for (const old of bindings.namesOf(id))
-      if (isGroup(old) && groupName(old) !== name) doubtfulGroups.push(groupName(old));
-    if (name === undefined || !isReplaced(bindings.get(groupIdentifier(name)), id)) continue;
-    groups = groups.filter((group) => group !== name);
-    doubtfulGroups.push(name);
+function namesOfGroups(bindings: Bindings, { groups, doubtfulGroups = [], groupIds }: UserRecord): GroupNames {
+  if (!groupIds) return { groups, doubtfulGroups };
+  const last = known.get(groupIds);
+  if (last?.bindings === bindings && last.version === bindings.version) return last.names;
+  const [former, replaced]: [string[], string[]] = [[], []];
+  for (const [id, name] of groupIds) {
+    for (const old of bindings.namesOf(id)) if (isGroup(old) && groupName(old) !== name) former.push(groupName(old));
+    if (name !== undefined && isReplaced(bindings.get(groupIdentifier(name)), id)) replaced.push(name);
   }
-  const formerNames =
-    record.id === undefined ? [] : bindings.namesOf(record.id).filter((old) => isUser(old) && old !== user);
-  return { groups, doubtfulGroups, formerNames };
+  const names = {
+    groups: groups.filter((group) => !replaced.includes(group)),
+    doubtfulGroups: [...doubtfulGroups, ...former, ...replaced],
+  };
+  known.set(groupIds, { bindings, version: bindings.version, names });
+  return names;
+}
+
+export function namesOfRecord(bindings: Bindings, user: Identifier, record: UserRecord): Names {
+  const { groups, doubtfulGroups } = namesOfGroups(bindings, record);
+  const had = record.id === undefined ? [] : bindings.namesOf(record.id);
+  return { groups, doubtfulGroups, formerNames: had.filter((old) => isUser(old) && old !== user) };
 }

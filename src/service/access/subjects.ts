@@ -45,7 +45,12 @@ function isSelf({ user, actor }: Access, subject: Actor): boolean {
  * cannot be listed. The last two are played by a user of `domain` under a name that nobody has.
  */
 export function holderAs(access: Access, holder: Identifier, domain = "", ip?: string): Access {
-  if (isUser(holder)) now(access.service.mechanism.catalogue?.anticipate("user", holder, access.signal));
+  const { mechanism, identifiers } = access.service;
+  if (isUser(holder) && mechanism.catalogue) {
+    now(mechanism.catalogue.anticipate("user", holder, access.signal));
+    // A report may go through a whole directory, whose people would then stay in memory.
+    return access.as(newActor(identifiers, holder, ip, ""));
+  }
   if (holder === ANONYMOUS || isUser(holder)) return access.as(actorFor(access.service, { user: holder, ip }));
   return imagined(access, strangerIn(domain), isGroup(holder) ? [groupName(holder)] : [], ip);
 }

@@ -1,4 +1,5 @@
 // The site learns the directory's id for a name when it first meets the two together. That is a change of its own.
+import { setTimeout as sleep } from "node:timers/promises";
 import { Acl, changedEntries } from "../../mailbox/acl.js";
 import { groupIdentifier, isGroup, isUser } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, positiveOf } from "../../mailbox/identifier.js";
@@ -17,6 +18,9 @@ import {
 } from "../access/index.js";
 import { bindingRow, LEAVER } from "../state/index.js";
 import { isNamed, namedOutsideStore } from "./references.js";
+
+/** Names that are met within this time share a change. */
+const GATHERING_MS = 20;
 
 const learners = new WeakMap<Service, Learner>();
 
@@ -94,9 +98,8 @@ class Learner {
   }
 
   async #drain(): Promise<void> {
-    // Whoever woke it finishes first.
-    await Promise.resolve();
     while (this.#hasWork()) {
+      await sleep(GATHERING_MS);
       for (const step of [() => this.#lookUp(), () => this.#store()]) {
         await step().catch((error) => this.#service.log.debug({ error: messageOf(error) }, "cannot learn ids now"));
       }

@@ -35,7 +35,7 @@ export class IdentifierCheck {
   async oddMembers(identifier: Identifier): Promise<Fault[]> {
     const group = positiveOf(identifier);
     const { identifiers, mechanism } = this.#access.service;
-    if (!mechanism.catalogue || !isGroup(group) || identifiers.spell(group) !== group) return [];
+    if (!mechanism.catalogue || identifiers.spell(group) !== group) return [];
     return (await this.#people.expand(group)).faults.map((fault) => oddEntry(this.#access, fault));
   }
 

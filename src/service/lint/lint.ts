@@ -1,7 +1,7 @@
 import type { FindingKind, LintFinding } from "../../api/index.js";
 import type { Entry } from "../../mailbox/acl.js";
 import { groupIdentifier, isGroup, isUser } from "../../mailbox/groups.js";
-import { type Identifier, isNegative } from "../../mailbox/identifier.js";
+import { type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
 import { isInbox } from "../../mailbox/names.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { type Access, type Actor, crossesBoundary, read, type Service, WHOLE_SITE } from "../access/index.js";
@@ -44,7 +44,7 @@ export async function lint(service: Service, actor: Actor, options: LintOptions 
             : (idle.get(entry.identifier) ??
               (await barred(access, people, mailbox, entry, probes)) ??
               exposure(access, mailbox, entry));
-        const odd = await check.oddMembers(entry.identifier);
+        const odd = isGroup(positiveOf(entry.identifier)) ? await check.oddMembers(entry.identifier) : [];
         for (const fault of [named, useless, ...odd]) findings.add(fault, entry.identifier, mailbox.name);
       });
       const { owner } = mailbox;

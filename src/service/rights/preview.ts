@@ -43,7 +43,8 @@ class Comparison {
   readonly #edited = new Map<string, Pair>();
   readonly #subjects = new Map<string, [before: Access, after: Access]>();
   readonly #changes = new Map<string, Preview["changes"][number]>();
-  readonly #deadline = performance.now() + MOST_MS;
+  #deadline = performance.now() + MOST_MS;
+  #hasListed = false;
   #truncated = false;
 
   constructor(access: Access, named: string | undefined, limit: number) {
@@ -108,10 +109,11 @@ class Comparison {
     const everyone = subjects.includes(ANYONE);
     const named = everyone ? [before, after].flatMap((side) => (side ? people.onAcl(side) : [])) : subjects;
     if (effective) {
-      return this.#compare(
-        pair,
-        new Set([...(everyone ? await people.inPolicy(either) : []), ...(await people.holdersOf(named))]),
-      );
+      const holders = new Set([...(everyone ? await people.inPolicy(either) : []), ...(await people.holdersOf(named))]);
+      // The first list may have had to wait for the whole directory, which must not use the time up.
+      if (!this.#hasListed) this.#deadline = performance.now() + MOST_MS;
+      this.#hasListed = true;
+      return this.#compare(pair, holders);
     }
     people.note("permission", ACL_ALONE);
     await this.#each(everyone ? [...named, ANYONE, ANONYMOUS] : named, (holder) => {

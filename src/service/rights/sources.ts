@@ -1,10 +1,10 @@
 // How answers show where a holder's rights come from.
 
 import type { Held } from "../../api/index.js";
-import { Subject } from "../../engine/auth-info.js";
+import { type Doubts, Subject } from "../../engine/auth-info.js";
 import type { Acl } from "../../mailbox/acl.js";
 import { groupIdentifier, groupName, isGroup, isUser } from "../../mailbox/groups.js";
-import { ANONYMOUS, ANYONE, asSpelt, type Identifier, isNegative, positiveOf } from "../../mailbox/identifier.js";
+import { ANONYMOUS, ANYONE, asSpelt, type Identifier, isNegative } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { plainLetters, type Rights } from "../../mailbox/rights.js";
 import type { Mailbox } from "../../mailbox/tree.js";
@@ -54,26 +54,28 @@ export function sourcesOn(
   mailbox: Mailbox,
 ): (holder: Identifier, subject: Access, rights: Rights) => string[] {
   const bySubject = entriesBySubject(access.service, mailbox.acl);
+  const named = new Set([...bySubject.keys()].filter(isGroup).map(groupName));
   return (holder, subject, rights) => {
     const readable = (group: Identifier): boolean =>
       group === holder || holder === access.user || access.canReadGroup(group);
     const { groups: own, doubts } = subject.state.subject;
-    const groups = Array.from(own, groupIdentifier).filter((group) => bySubject.has(group));
-    const possible = [
-      ...(doubts?.identities?.map(asSpelt) ?? []),
-      ...(Array.isArray(doubts?.groups) ? doubts.groups : []).map(groupIdentifier),
-    ];
-    const binding = possible.filter(readable).flatMap((each) => bySubject.get(each)?.filter(isNegative) ?? []);
+    const groups = [...own].filter((group) => named.has(group)).map(groupIdentifier);
     const isAdmin = subject.can("MAILBOX_ADMIN", mailbox);
     const byAcl = access.service.projection.rights(mailbox.acl, mailbox.owner, isAdmin, subject.state.subject);
     const { bar } = subject.state;
-    return [
-      ...(bar ? [`(${bar.kind})`] : []),
-      ...(holder === mailbox.owner ? ["(owner)"] : []),
-      ...(isAdmin ? ["(admin)"] : []),
-      ...[...new Set([holder, ...groups.filter(readable), ANYONE])].flatMap((each) => bySubject.get(each) ?? []),
-      ...new Set(binding.filter((entry) => !groups.includes(positiveOf(entry)))),
-      ...(rights === byAcl || bar ? [] : [subject.isForeign(mailbox) ? "(domain)" : "(policy)"]),
-    ];
+    const sources: string[] = bar ? [`(${bar.kind})`] : [];
+    if (holder === mailbox.owner) sources.push("(owner)");
+    if (isAdmin) sources.push("(admin)");
+    const sure = new Set([holder, ...groups.filter(readable), ANYONE]);
+    for (const each of sure) sources.push(...(bySubject.get(each) ?? []));
+    for (const each of doubts ? new Set(doubtedNames(doubts).filter(readable)) : []) {
+      if (!sure.has(each)) sources.push(...(bySubject.get(each)?.filter(isNegative) ?? []));
+    }
+    if (rights !== byAcl && !bar) sources.push(subject.isForeign(mailbox) ? "(domain)" : "(policy)");
+    return sources;
   };
+}
+
+function doubtedNames({ identities = [], groups = [] }: Doubts): Identifier[] {
+  return [...identities.map(asSpelt), ...(groups === "any" ? [] : groups.map(groupIdentifier))];
 }
