@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command } from "commander";
 import { loadConfig } from "../config/load.js";
 import type { Config } from "../config/schema.js";
@@ -17,12 +18,21 @@ export function configOf(command: Command): Config {
   return loadConfig(command.optsWithGlobals<{ config?: string }>().config);
 }
 
+/**
+ * Reading a whole directory leaves much garbage, and V8 would let the heap grow to four times what is in use before it
+ * collects that. It is set once the site is loaded, which it would only slow down.
+ */
+export function limitHeapGrowth({ auth_mech, pts_module }: Config): void {
+  if (auth_mech === "pts" && pts_module === "ldap") setFlagsFromString("--heap-growing-percent=30");
+}
+
 /** Opens the site for one command, which acts as the system. A running server sees its changes once this resolves. */
 export async function withService<T>(
   command: Command,
   work: (service: Service, actor: Actor) => Promise<T>,
 ): Promise<T> {
   const service = await openService(configOf(command), commandLog);
+  limitHeapGrowth(service.config);
   try {
     return await work(service, systemActor("cli"));
   } finally {

@@ -13,7 +13,7 @@ import {
 } from "../../service/index.js";
 import { reloadPolicy } from "../../service/policy/index.js";
 import type { Following } from "../../service/sync/index.js";
-import { configOf, examples } from "../site.js";
+import { configOf, examples, limitHeapGrowth } from "../site.js";
 
 export function register(program: Command): void {
   program
@@ -62,6 +62,7 @@ async function serve(command: Command): Promise<void> {
       "ready",
     );
     keepIndexed(service);
+    limitHeapGrowth(config);
     learnAllIds(service);
     log.info({ signal: await stopped }, "stopping");
   } finally {
