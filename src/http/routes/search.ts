@@ -13,7 +13,7 @@ import {
 } from "../../service/rights/index.js";
 import { MAILBOX, otherResourceOf, rightsOfAction } from "../authzen.js";
 import { HttpError } from "../failures.js";
-import type { Handlers } from "../route.js";
+import { type Handlers, untilGone } from "../route.js";
 
 const USUAL_LIMIT = 1000;
 const MOST_RESULTS = 10_000;
@@ -66,7 +66,8 @@ function personIn({
 }
 
 export const searchRoutes = {
-  async "POST /access/v1/search/subject"({ service, actor, body }) {
+  async "POST /access/v1/search/subject"(call) {
+    const [{ service, body }, actor] = [call, untilGone(call)];
     const { subject, action, resource, context } = body;
     const paging = new Paging(body);
     const search = { ...paging.wanted, anonymous: subject.type !== "user", ip: context?.ip };
