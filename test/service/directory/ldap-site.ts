@@ -31,7 +31,7 @@ export async function startLdapSite(entries, { options, settings, ...description
     rights: async (user, mailbox) => plainLetters(await rightsOf(service, SYSTEM, { user }, mailbox)),
     /** The entries that a sync gives a server, as { identifier: letters }. */
     async pushed(mailbox, groups) {
-      const flattener = await Flattener.open(service, SYSTEM, { rights: ALL_RIGHTS, groups });
+      const flattener = await Flattener.open(service, SYSTEM, { rights: ALL_RIGHTS, groups, admins: true });
       const { entries } = await flattener.aclOf(service.site.mailboxes.get(mailbox));
       return Object.fromEntries(entries.map(({ identifier, rights }) => [identifier, plainLetters(rights)]));
     },
