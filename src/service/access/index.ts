@@ -9,7 +9,7 @@ export { crossesBoundary, withinLimits } from "./boundary.js";
 export { type ChangeOptions, change, type Outcome } from "./change.js";
 export { BARRED, DOMAIN_BOUNDARY, isAllowed, MAILBOX_ACL } from "./evaluator.js";
 export { currentId, fateOf } from "./fate.js";
-export { lastingOf } from "./lasting.js";
+export { hasTimedAdmin, lastingOf } from "./lasting.js";
 export { likenessOf } from "./lookalikes.js";
 export type { Parts } from "./parts.js";
 export { Plan } from "./plan.js";

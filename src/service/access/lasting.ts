@@ -2,12 +2,13 @@
 
 import { expandGroups } from "../../../mechs/index.js";
 import { type Grant, grantOf, NEVER } from "../../mailbox/ends.js";
-import { groupIdentifier } from "../../mailbox/groups.js";
+import { groupIdentifier, groupName, isGroup } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier } from "../../mailbox/identifier.js";
-import type { Rights } from "../../mailbox/rights.js";
+import { ADMIN, type Rights } from "../../mailbox/rights.js";
 import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import { managesGroups } from "../state/index.js";
 import type { Access } from "./access.js";
+import type { Parts } from "./parts.js";
 import { supposing } from "./subjects.js";
 
 /** The ends of the memberships that put the subject in their groups. */
@@ -41,6 +42,20 @@ export function lastingOf(subject: Access, mailbox: Mailbox, rights: Rights): Gr
     left = then.rights(withAcl(mailbox, mailbox.acl.at(until)), left);
   }
   return grantOf([...parts, { rights: left, until: NEVER }]);
+}
+
+/** Whether an entry gives someone `a` only for a time: by its own end, or by that of a membership in its group. */
+export function hasTimedAdmin({ site }: Parts, { acl }: Mailbox): boolean {
+  if (site.nextEnd === NEVER) return false;
+  const entries = acl.entries.filter(({ rights }) => rights & ADMIN);
+  const groups = new Set(entries.map(({ identifier }) => identifier).filter(isGroup));
+  for (const group of groups) {
+    for (const member of site.memberships.membersOf(groupName(group))) {
+      if (site.endOf(groupName(group), member) !== NEVER) return true;
+      if (isGroup(member)) groups.add(member);
+    }
+  }
+  return entries.some(({ ends }) => ends?.some(({ rights }) => rights & ADMIN));
 }
 
 /** When the actor stops being able to change a group's members. */

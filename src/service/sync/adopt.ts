@@ -4,7 +4,7 @@ import { ANYONE, type Identifier, isNegative, negativeOf, positiveOf } from "../
 import { ADMIN, plainLetters, type Rights } from "../../mailbox/rights.js";
 import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import type { RawAcl } from "../../servers/index.js";
-import { restrictionOn } from "../access/index.js";
+import { hasTimedAdmin, restrictionOn } from "../access/index.js";
 import { findIdentifier, readingsOf, wholeGroupsOf } from "../directory/index.js";
 import type { Tracked } from "./memory.js";
 import type { Round } from "./round.js";
@@ -88,6 +88,7 @@ function objection(round: Round, mailbox: Mailbox, id: Identifier, revoked: Map<
   if (revoked.has(positiveOf(id))) return "rights were taken from it here in the meantime";
   if ([...revoked.values()].some((rights) => rights & ADMIN))
     return "whoever made it may have lost the admin right here";
+  if (hasTimedAdmin(round.job.service, mailbox)) return "whoever made it may hold the admin right only for a time";
   // The server does not say who made the change, so it is held to the rules for someone who is no admin.
   const restriction = restrictionOn(round.job.service, mailbox, id);
   return (

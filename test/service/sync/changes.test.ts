@@ -87,6 +87,19 @@ describeServers("entries that change there", (kind) => {
     expect(await pair.rightsThere("carol", BOX)).toBe("");
   });
 
+  test("adopt takes no grant while someone holds the admin right for a time", async () => {
+    await begin({}, "adopt");
+    expect((await pair.cli("acl", "set", BOX, "carol", "lra", "--until", "1h")).stdout).toContain(
+      "only while sync runs",
+    );
+    await pair.sync();
+    await pair.act("carol", `SETACL "${pair.nameFor("carol", BOX)}" bob lir`);
+    expect((await pair.sync()).findings).toMatchObject([
+      { kind: "not-adopted", message: expect.stringMatching(/for a time/) },
+    ]);
+    expect(await pair.rightsThere("bob", BOX)).toBe("li");
+  });
+
   test("it takes away everywhere before it grants, and resumes without adopting its own half-done work", async () => {
     await store({}, "user/alice/Also");
     await begin({ carol: "lr" }, "adopt");

@@ -1,6 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { LOOKUP, READ } from "../../../src/mailbox/rights.js";
+import { setAcl } from "../../../src/service/acl/set.js";
 import { setMembership } from "../../../src/service/directory/memberships.js";
 import { BIN } from "../../support/mailrights.js";
 import { launch, until } from "../../support/processes.js";
@@ -47,6 +49,20 @@ describeServers("mailrights sync --follow", (kind) => {
     await setMembership(pair.service, SYSTEM, { group: "group:staff", members: ["carol"], present: false });
     await client.closed();
     await has("carol", "");
+  });
+
+  test("the end of a grant and of a membership is pushed when it comes", async () => {
+    const give = async (until) => {
+      await setAcl(pair.service, SYSTEM, "Team", { identifier: "bob", mode: "set", rights: LOOKUP | READ, until });
+      await setMembership(pair.service, SYSTEM, { group: "group:staff", members: ["carol"], present: true, until });
+    };
+    // A session that asks just as it is ended gets no answer.
+    const soonHas = (user, rights) =>
+      until(async () => (await pair.rightsThere(user, "Team").catch(() => {})) === rights);
+    await give(Date.now() + 3_600_000);
+    await Promise.all([soonHas("bob", "lr"), soonHas("carol", "lrs")]);
+    await give(Date.now() + 1000);
+    await Promise.all([soonHas("bob", ""), soonHas("carol", "")]);
   });
 
   test("a new mailbox is made there, and SIGHUP brings a new policy", async () => {
