@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { aclEndpoints } from "./acl.js";
 import { authzenEndpoints } from "./authzen.js";
 import { filesEndpoints } from "./files.js";
+import { gatewayEndpoints } from "./gateway.js";
 import { groupsEndpoints } from "./groups.js";
 import { historyEndpoints } from "./history.js";
 import { loginEndpoints } from "./login.js";
@@ -16,6 +17,7 @@ export const ENDPOINTS = {
   ...groupsEndpoints,
   ...rightsEndpoints,
   ...historyEndpoints,
+  ...gatewayEndpoints,
   ...filesEndpoints,
   ...loginEndpoints,
   ...authzenEndpoints,
@@ -64,5 +66,6 @@ export type LintFinding = Answer<"GET /api/v1/lint">["findings"][number];
 export type FindingKind = LintFinding["kind"];
 export type PastChange = Answer<"GET /api/v1/history">["changes"][number];
 export type HistoryItem = PastChange["items"][number];
+export type AuditRecord = Answer<"GET /api/v1/audit">["records"][number];
 export type Self = Answer<"GET /api/v1/authorized">;
 export type Evaluation = Answer<"POST /access/v1/evaluation">;

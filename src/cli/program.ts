@@ -16,6 +16,7 @@ const COMMANDS: Record<string, () => Promise<{ register(program: Command): void 
   who: () => import("./commands/who.js"),
   access: () => import("./commands/access.js"),
   history: () => import("./commands/history.js"),
+  audit: () => import("./commands/audit.js"),
   revert: () => import("./commands/revert.js"),
   lint: () => import("./commands/lint.js"),
   identifier: () => import("./commands/identifier.js"),

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Fields } from "./fields.js";
 import { accountingOptions } from "./tables/accounting.js";
 import { cyrusOptions } from "./tables/cyrus.js";
+import { gatewayOptions } from "./tables/gateway.js";
 import { httpOptions } from "./tables/http.js";
 import { imapOptions } from "./tables/imap.js";
 import { ldapOptions } from "./tables/ldap.js";
@@ -28,6 +29,7 @@ export function configSchema(fields: Fields) {
     ...httpOptions(fields),
     ...postfixOptions(fields),
     ...syncOptions(fields),
+    ...gatewayOptions(fields),
   });
 }
 

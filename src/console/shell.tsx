@@ -5,6 +5,7 @@ import type { Permission } from "../mailbox/permissions.js";
 import { linkTo, type Route, useRoute } from "./location.js";
 import { focusHeading, Page } from "./parts/page.js";
 import { Empty } from "./parts/states.js";
+import { Audit } from "./screens/audit.js";
 import { Denials } from "./screens/denials.js";
 import { Groups } from "./screens/groups.js";
 import { History } from "./screens/history.js";
@@ -32,6 +33,7 @@ function screensOf(session: Session): Screen[] {
     { screen: "users", label: session.can("RIGHTS_QUERY") ? "Users" : "My access", Show: User },
     { screen: "history", label: "History", Show: History, needs: "AUDIT_READ" },
     { screen: "denials", label: "Denials", Show: Denials, needs: "AUDIT_READ" },
+    { screen: "audit", label: "Audit", Show: Audit, needs: "AUDIT_READ" },
     { screen: "lint", label: "Lint", Show: Lint, needs: "AUDIT_READ" },
     { screen: "sync", label: "Sync", Show: Sync, needs: "AUDIT_READ" },
   ];

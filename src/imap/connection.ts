@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { isLoopback, parseAddress } from "../engine/address.js";
 import type { Peer } from "../login/index.js";
+import { drained } from "../net/drained.js";
 import type { TlsAcceptor } from "../net/tls.js";
 import { sharingClock } from "../runtime/clock.js";
 import { keepLogin } from "../service/auth/index.js";
@@ -11,7 +12,7 @@ import { capabilities } from "./commands/general.js";
 import { NO_MAIL } from "./commands/messages.js";
 import { dispatch } from "./dispatch.js";
 import type { Status } from "./responses.js";
-import type { Login, Session } from "./session.js";
+import type { FrontEnd, Login, Session, Successor } from "./session.js";
 import { BadCommand, Decoder } from "./wire/decoder.js";
 import { AFTER_LOGIN, CommandReader } from "./wire/reader.js";
 
@@ -26,10 +27,10 @@ const CLOSE_GRACE_MS = 2000;
 /** One client: runs its commands in order, and sends the responses to each chunk of input in one write. */
 export class Connection implements Session {
   readonly service: Service;
+  readonly frontEnd: FrontEnd;
   peer: Peer;
   login: Login | undefined = undefined;
-  /** Counts commands, so that the server can tell an idle client without a timer for each. */
-  activity = 0;
+
   readonly #tls: TlsAcceptor | undefined;
   readonly #backlog: Backlog;
   readonly #reader = new CommandReader();
@@ -41,15 +42,34 @@ export class Connection implements Session {
   #busy = false;
   #inputEnded = false;
   #farewell: string | undefined;
-  #afterwards: "start-tls" | "close" | undefined;
+  #commands = 0;
+  #afterwards: "start-tls" | "close" | "hand-over" | undefined;
+  #successor: Successor | undefined;
   #awaited: (() => void) | undefined;
 
-  constructor(service: Service, socket: Socket, address: string, tls: TlsAcceptor | undefined, backlog: Backlog) {
+  constructor(
+    service: Service,
+    frontEnd: FrontEnd,
+    socket: Socket,
+    address: string,
+    tls: TlsAcceptor | undefined,
+    backlog: Backlog,
+  ) {
     this.#backlog = backlog;
     this.service = service;
+    this.frontEnd = frontEnd;
     this.peer = { address, protocol: "imap" };
     this.#socket = socket;
     this.#tls = tls;
+  }
+
+  /** It grows with each command, so that the server can tell an idle client without a timer for each. */
+  get activity(): number {
+    return this.#commands + (this.#successor?.activity ?? 0);
+  }
+
+  get isLoggedIn(): boolean {
+    return (this.login ?? this.#successor) !== undefined;
   }
 
   get takesSecrets(): boolean {
@@ -77,6 +97,10 @@ export class Connection implements Session {
 
   /** Says BYE and closes, after the command that is running, if `patient`. */
   close(reason: string, patient = false): void {
+    if (this.#successor && this.#afterwards !== "hand-over") {
+      this.#successor.close(reason);
+      return;
+    }
     this.#farewell = reason;
     if (patient && this.#busy && !this.#awaited) return;
     this.send(`* BYE ${reason}`);
@@ -89,15 +113,7 @@ export class Connection implements Session {
 
   async drain(): Promise<void> {
     this.#flush();
-    const socket = this.#socket;
-    if (!socket.writableNeedDrain) return nextTurn();
-    await new Promise<void>((resolve) => {
-      const done = (): void => {
-        socket.off("drain", done).off("close", done);
-        resolve();
-      };
-      socket.on("drain", done).on("close", done);
-    });
+    return this.#socket.writableNeedDrain ? drained(this.#socket) : nextTurn();
   }
 
   async ask(challenge: string): Promise<string> {
@@ -121,6 +137,13 @@ export class Connection implements Session {
     this.login = login;
     this.#reader.limits = AFTER_LOGIN;
     if (!this.#socket.destroyed) this.#socket.once("close", keepLogin(this.service, login.actor));
+  }
+
+  handOver(successor: Successor): void {
+    this.#successor = successor;
+    this.#afterwards = "hand-over";
+    if (this.#socket.destroyed) successor.close("");
+    else this.#socket.once("close", () => successor.close(""));
   }
 
   afterwards(step: "start-tls" | "close"): void {
@@ -191,7 +214,7 @@ export class Connection implements Session {
   }
 
   #execute(): void {
-    this.activity++;
+    this.#commands++;
     const tag = this.#readTag();
     const status = tag === undefined ? "BAD Expected a tag and a command" : dispatch(this, this.#args);
     if (typeof status === "string") this.#output += `${tag ?? "*"} ${status}\r\n`;
@@ -222,8 +245,22 @@ export class Connection implements Session {
     const step = this.#afterwards;
     this.#afterwards = undefined;
     if (step === "close") this.#end();
+    else if (step === "hand-over") this.#leave(this.#successor as Successor);
     else if (this.#farewell) this.close(this.#farewell);
     else this.#wait(this.#secure());
+  }
+
+  /** From here on it is busy for good. */
+  #leave(successor: Successor): void {
+    this.#busy = true;
+    this.#flush();
+    this.#socket.removeAllListeners("data").pause();
+    this.#reader.release();
+    const unread = Buffer.from(this.#reader.text, "latin1");
+    this.#reader.clear();
+    this.#hold(0);
+    successor.start(this.#socket, unread, this.#backlog);
+    if (this.#farewell) successor.close(this.#farewell);
   }
 
   /** Whatever was sent behind STARTTLS came in the clear, and is discarded (RFC 9051 section 6.2.1). */

@@ -9,8 +9,9 @@ import { messageOf } from "../runtime/errors.js";
 import type { Service } from "../service/index.js";
 import { Backlog } from "./backlog.js";
 import { Connection } from "./connection.js";
+import type { FrontEnd } from "./session.js";
 
-type Options = NonNullable<Config["imap"]>;
+export type ListenerOptions = NonNullable<Config["imap"]>;
 
 interface Client {
   /** Undefined until a proxy has said whom it speaks for. */
@@ -20,15 +21,22 @@ interface Client {
   since: number;
 }
 
-export async function startImap(service: Service, options: Options): Promise<Listener> {
-  return started(new ImapServer(service, options), (server) => server.listen());
+/** `table` is the options' name in the config. */
+export async function listenForImap(
+  service: Service,
+  options: ListenerOptions,
+  table: string,
+  frontEnd: FrontEnd,
+): Promise<Listener> {
+  return started(new ImapServer(service, options, frontEnd), (server) => server.listen(table));
 }
 
 /** Accepts connections, and holds them to the limits on their number and their time. */
 class ImapServer implements Listener {
   readonly urls: string[] = [];
   readonly #service: Service;
-  readonly #options: Options;
+  readonly #options: ListenerOptions;
+  readonly #frontEnd: FrontEnd;
   readonly #tls: TlsAcceptor | undefined;
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Client>();
@@ -36,18 +44,19 @@ class ImapServer implements Listener {
   readonly #backlog = new Backlog();
   readonly #sweeper: NodeJS.Timeout;
 
-  constructor(service: Service, options: Options) {
+  constructor(service: Service, options: ListenerOptions, frontEnd: FrontEnd) {
     const { tls } = service.config;
     checkTls(service.config);
     this.#service = service;
     this.#options = options;
+    this.#frontEnd = frontEnd;
     this.#connections = new Connections(options);
     this.#tls = tls && new TlsAcceptor(tls);
     const interval = Math.min(options.login_timeout, options.idle_timeout, 20_000) / 4;
     this.#sweeper = setInterval(() => this.#sweep(), interval).unref();
   }
 
-  async listen(): Promise<void> {
+  async listen(table: string): Promise<void> {
     for (const [key, scheme] of [
       ["listen", "imap"],
       ["tls_listen", "imaps"],
@@ -57,7 +66,7 @@ class ImapServer implements Listener {
       const accept = (socket: Socket): Promise<void> => this.#accept(socket, scheme === "imaps");
       const server = createServer({ noDelay: true, allowHalfOpen: true, keepAlive: true }, accept);
       this.#servers.push(server);
-      this.urls.push(`${scheme}://${await listenOn(server, endpoint, `imap.${key}`, this.#service.log)}`);
+      this.urls.push(`${scheme}://${await listenOn(server, endpoint, `${table}.${key}`, this.#service.log)}`);
     }
   }
 
@@ -111,7 +120,7 @@ class ImapServer implements Listener {
       return;
     }
 
-    client.connection = new Connection(this.#service, socket, address, this.#tls, this.#backlog);
+    client.connection = new Connection(this.#service, this.#frontEnd, socket, address, this.#tls, this.#backlog);
     client.connection.start(implicitTls);
   }
 
@@ -119,7 +128,7 @@ class ImapServer implements Listener {
     const time = performance.now();
     for (const [socket, client] of this.#clients) {
       const { connection } = client;
-      if (!connection?.login) {
+      if (!connection?.isLoggedIn) {
         if (time - client.since < this.#options.login_timeout) continue;
         if (connection) connection.close("No login in time");
         else socket.destroy();

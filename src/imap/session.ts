@@ -1,12 +1,34 @@
+import type { Socket } from "node:net";
 import type { Peer } from "../login/index.js";
 import type { Namespace } from "../mailbox/namespace.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
+import type { Backlog } from "./backlog.js";
 import type { Status } from "./responses.js";
 import type { Decoder, MailboxArgument } from "./wire/decoder.js";
 
+/** What differs between the IMAP server and the gateway, which share everything up to the login. */
+export interface FrontEnd {
+  /** Those that have nothing to do with logging in. */
+  capabilities(): string;
+  readonly takesAnonymous: boolean;
+  /** Takes on someone who has proved who they are, and gives the capabilities that they then have. */
+  enter(session: Session, actor: Actor): Promise<string>;
+}
+
+/** Serves a connection from its login on. */
+export interface Successor {
+  /** Grows while the client is active. */
+  readonly activity: number;
+  /** The socket is paused. `unread` is what the client has sent behind its login. */
+  start(socket: Socket, unread: Buffer, backlog: Backlog): void;
+  /** It may come before `start`, and more than once. */
+  close(reason: string): void;
+}
+
 /** What a command may do with its connection. */
 export interface Session {
+  readonly frontEnd: FrontEnd;
   readonly service: Service;
   readonly peer: Peer;
   /** Whether a password may be sent: over TLS, from loopback, or under `allowplaintext`. */
@@ -22,6 +44,8 @@ export interface Session {
   /** Sends a continuation request, and resolves to the client's next line. */
   ask(challenge: string): Promise<string>;
   logIn(login: Login): void;
+  /** Gives the connection up, once the command's status has been sent. */
+  handOver(successor: Successor): void;
   /** What to do once the command's status has been sent. */
   afterwards(step: "start-tls" | "close"): void;
 }
@@ -40,7 +64,21 @@ export type Command =
       run(session: Session, args: Decoder, login: Login): Eventually<Status>;
     };
 
+/** Who asks about rights, and how they name mailboxes. */
+interface Asker {
+  readonly actor: Actor;
+  readonly namespace: Pick<Namespace, "resolve">;
+}
+
+export type Responder = Pick<Session, "service" | "send">;
+
+/** A command that needs so little of its connection that the gateway can run it too. */
+export interface RightsCommand {
+  readonly state: "logged-in";
+  run(session: Responder, args: Decoder, login: Asker): Eventually<Status>;
+}
+
 /** The admin's name for a mailbox argument. What can name no mailbox gives "", which no mailbox has. */
-export function mailboxName({ namespace }: Login, { text }: Pick<MailboxArgument, "text">): string {
+export function mailboxName({ namespace }: Asker, { text }: Pick<MailboxArgument, "text">): string {
   return (text && namespace.resolve(text)) || "";
 }

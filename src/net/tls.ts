@@ -10,7 +10,7 @@ type TlsFiles = NonNullable<Config["tls"]>;
 /** Checks, without listening, that the listeners have the certificates that they need. */
 export function checkTls(config: Config): void {
   if (config.tls) readTlsOptions(config.tls);
-  const lacking = (["imap", "http"] as const).find((table) => config[table]?.tls_listen && !config.tls);
+  const lacking = (["imap", "gateway", "http"] as const).find((table) => config[table]?.tls_listen && !config.tls);
   if (!lacking) return;
   throw badConfig(`${config.file}: ${lacking}.tls_listen needs a [tls] table with cert_file and key_file.`);
 }

@@ -66,7 +66,7 @@ export interface Snippet {
 export type MembersOf = (group: Identifier) => Promise<readonly Identifier[]>;
 
 /**
- * A mail server. It offers no way to delete a mailbox. A method that rejects with `unavailable`, `unauthenticated` or
+ * A mail server. It offers no way to delete a mailbox but a probe. A method that rejects with `unavailable`, `unauthenticated` or
  * `config` ends the pass; any other refusal concerns one mailbox.
  */
 export interface MailServer {
@@ -80,6 +80,11 @@ export interface MailServer {
 
   /** Tries the encoding on a mailbox of its own. It rejects with `config`, or gives what that showed to be unmanaged. */
   prove(): Promise<string[]>;
+
+  /** Its own name on the server. */
+  readonly account: string;
+  /** Makes an empty mailbox on which a user can be given rights, and deletes it after the work. */
+  withProbe(user: string, work: (place: ServerName, name: MailboxName) => Promise<void>): Promise<void>;
 
   /** Candidates: `list` tells which of them exist. */
   stores(): Promise<string[]>;

@@ -49,7 +49,12 @@ async function serve(command: Command): Promise<void> {
   const stopPruning = keepHistoryPruned(service);
   try {
     for await (const listener of startListeners(service)) listeners.push(listener);
-    if (Object.values(config.sync).some(({ follow }) => follow)) {
+    // The gateway's probe comes first, or the first pass would find it on the server.
+    if (config.gateway) {
+      const { startGateway } = await import("../../gateway/index.js");
+      listeners.push(await startGateway(service, config.gateway, () => following));
+    }
+    if (config.gateway || Object.values(config.sync).some(({ follow }) => follow)) {
       following = (await import("../../service/sync/index.js")).followTargets(service);
     }
     if (listeners.length === 0 && !following) {

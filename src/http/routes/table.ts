@@ -4,6 +4,7 @@ import { aclRoutes } from "./acl.js";
 import { consoleRoutes } from "./console.js";
 import { evaluationRoutes } from "./evaluation.js";
 import { filesRoutes } from "./files.js";
+import { gatewayRoutes } from "./gateway.js";
 import { groupsRoutes } from "./groups.js";
 import { historyRoutes } from "./history.js";
 import { loginRoutes } from "./login.js";
@@ -21,6 +22,7 @@ const HANDLERS: Handlers = {
   ...groupsRoutes,
   ...rightsRoutes,
   ...historyRoutes,
+  ...gatewayRoutes,
   ...filesRoutes,
   ...loginRoutes,
   ...signOnRoutes,

@@ -5,12 +5,12 @@ import { messageOf } from "../../runtime/errors.js";
 import { andThen } from "../../runtime/eventually.js";
 import { getAcl, grantableRights, myRights, setAcl } from "../../service/acl/index.js";
 import { COMPLETED, completed, NONEXISTENT, type Status } from "../responses.js";
-import { type Command, mailboxName, type Session } from "../session.js";
+import { mailboxName, type Responder, type RightsCommand } from "../session.js";
 import { BadCommand, type MailboxArgument } from "../wire/decoder.js";
 import { astring, textAstring } from "../wire/encoder.js";
 
 /** RFC 4314. */
-export const aclCommands: Record<string, Command> = {
+export const aclCommands: Record<"MYRIGHTS" | "GETACL" | "LISTRIGHTS" | "SETACL" | "DELETEACL", RightsCommand> = {
   MYRIGHTS: {
     state: "logged-in",
     run(session, args, login) {
@@ -72,14 +72,14 @@ export const aclCommands: Record<string, Command> = {
   },
 };
 
-function answerMyRights(session: Session, written: MailboxArgument, rights: Rights | undefined): Status {
+function answerMyRights(session: Responder, written: MailboxArgument, rights: Rights | undefined): Status {
   if (rights === undefined) return NONEXISTENT;
   session.send(`* MYRIGHTS ${written.echo} ${session.service.notation.format(rights)}`);
   return COMPLETED;
 }
 
 /** RFC 4314 section 3.1: an unknown right gets BAD. */
-function parseModification({ service }: Session, text: string): Modification {
+function parseModification({ service }: Responder, text: string): Modification {
   const mode = text.startsWith("+") ? "add" : text.startsWith("-") ? "remove" : "set";
   try {
     return { mode, rights: service.notation.parse(mode === "set" ? text : text.slice(1)) };

@@ -1,21 +1,29 @@
 import { VERSION } from "../../runtime/package.js";
 import { saslMechanisms } from "../../service/auth/index.js";
-import { managesGroups } from "../../service/index.js";
 import { COMPLETED } from "../responses.js";
 import type { Command, Session } from "../session.js";
-import { BadCommand } from "../wire/decoder.js";
+import { BadCommand, type Decoder } from "../wire/decoder.js";
 
-const ALWAYS = "IMAP4rev1 LITERAL+ ID ACL RIGHTS=kxten NAMESPACE CHILDREN LIST-EXTENDED LIST-MYRIGHTS UNSELECT";
-
-export function capabilities({ service, login, peer, offersTls, takesSecrets }: Session): string {
-  const offered = [ALWAYS];
-  if (managesGroups(service)) offered.push("XUSERGROUPS");
+export function capabilities(session: Session): string {
+  const { frontEnd, login, offersTls, takesSecrets } = session;
+  const offered = [frontEnd.capabilities()];
   if (!login) {
     if (offersTls) offered.push("STARTTLS");
     if (!takesSecrets) offered.push("LOGINDISABLED");
-    offered.push("SASL-IR", ...saslMechanisms(service, peer, takesSecrets).map((name) => `AUTH=${name}`));
+    offered.push("SASL-IR", ...mechanismsOf(session, takesSecrets).map((name) => `AUTH=${name}`));
   }
   return offered.join(" ");
+}
+
+export function mechanismsOf({ service, peer, frontEnd }: Session, secrets: boolean): string[] {
+  return saslMechanisms(service, peer, secrets).filter((name) => name !== "ANONYMOUS" || frontEnd.takesAnonymous);
+}
+
+/** RFC 2971. What a client says of itself is not used. */
+export function skipId(args: Decoder): void {
+  if (args.sp("a list or NIL").peek("(")) args.list("fields", () => args.astring("a field or its value"));
+  else if (args.keyword("a list or NIL") !== "NIL") throw new BadCommand("Expected a list or NIL");
+  args.end();
 }
 
 export const generalCommands: Record<string, Command> = {
@@ -39,9 +47,7 @@ export const generalCommands: Record<string, Command> = {
   ID: {
     state: "any",
     run(session, args) {
-      if (args.sp("a list or NIL").peek("(")) args.list("fields", () => args.astring("a field or its value"));
-      else if (args.keyword("a list or NIL") !== "NIL") throw new BadCommand("Expected a list or NIL");
-      args.end();
+      skipId(args);
       session.send(`* ID ("name" "mailrights"${session.login ? ` "version" "${VERSION}"` : ""})`);
       return COMPLETED;
     },

@@ -1,9 +1,9 @@
 import { LEFT_OUT, readMemberships, setMembership } from "../../service/directory/index.js";
 import { completed } from "../responses.js";
-import type { Command } from "../session.js";
+import type { RightsCommand } from "../session.js";
 import { textAstring } from "../wire/encoder.js";
 
-function membershipCommand(present: boolean): Command {
+function membershipCommand(present: boolean): RightsCommand {
   return {
     state: "logged-in",
     async run(session, args, login) {
@@ -16,7 +16,7 @@ function membershipCommand(present: boolean): Command {
 }
 
 /** Cyrus's XUSERGROUPS. */
-export const groupCommands: Record<string, Command> = {
+export const groupCommands: Record<"GETUSERGROUP" | "SETUSERGROUP" | "UNSETUSERGROUP", RightsCommand> = {
   GETUSERGROUP: {
     state: "logged-in",
     async run(session, args, login) {

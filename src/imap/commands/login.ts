@@ -1,19 +1,12 @@
 import { ANONYMOUS } from "../../mailbox/identifier.js";
-import { Namespace } from "../../mailbox/namespace.js";
 import { hasCode } from "../../runtime/errors.js";
-import {
-  isAdministrator,
-  saslMechanisms,
-  signInAnonymously,
-  signInWithPassword,
-  signInWithSasl,
-} from "../../service/auth/index.js";
+import { signInAnonymously, signInWithPassword, signInWithSasl } from "../../service/auth/index.js";
 import type { Actor } from "../../service/index.js";
 import type { Status } from "../responses.js";
 import type { Command, Session } from "../session.js";
 import { BadCommand } from "../wire/decoder.js";
 import { responseText } from "../wire/encoder.js";
-import { capabilities } from "./general.js";
+import { mechanismsOf } from "./general.js";
 
 const PRIVACY_REQUIRED: Status = "NO [PRIVACYREQUIRED] Use TLS to send a password or a token";
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
@@ -26,7 +19,8 @@ export const loginCommands: Record<string, Command> = {
       const password = args.textArgument("a password");
       args.end();
       const { service, peer } = session;
-      if (user.toLowerCase() === ANONYMOUS) return complete(session, () => signInAnonymously(service, peer));
+      const isAnonymous = user.toLowerCase() === ANONYMOUS && session.frontEnd.takesAnonymous;
+      if (isAnonymous) return complete(session, () => signInAnonymously(service, peer));
       if (!session.takesSecrets) return PRIVACY_REQUIRED;
       return complete(session, () => signInWithPassword(service, user, password, { peer }));
     },
@@ -39,8 +33,8 @@ export const loginCommands: Record<string, Command> = {
       const initial = args.atEnd ? undefined : args.argument("an initial response");
       args.end();
       const { service, peer } = session;
-      if (!saslMechanisms(service, peer, session.takesSecrets).includes(mechanism)) {
-        if (saslMechanisms(service, peer, true).includes(mechanism)) return PRIVACY_REQUIRED;
+      if (!mechanismsOf(session, session.takesSecrets).includes(mechanism)) {
+        if (mechanismsOf(session, true).includes(mechanism)) return PRIVACY_REQUIRED;
         return "NO [CANNOT] That mechanism is not offered";
       }
       const first = initial === undefined ? undefined : fromBase64(initial === "=" ? "" : initial);
@@ -58,18 +52,10 @@ function fromBase64(line: string): Buffer {
 }
 
 async function complete(session: Session, signIn: () => Promise<Actor>): Promise<Status> {
-  const { service } = session;
-  let actor: Actor;
   try {
-    actor = await signIn();
+    return `OK [CAPABILITY ${await session.frontEnd.enter(session, await signIn())}] Logged in`;
   } catch (error) {
     if (hasCode(error, "denied")) return `NO [AUTHORIZATIONFAILED] ${responseText(error.message)}`;
     throw error;
   }
-  const viewer = {
-    user: actor.kind === "user" ? actor.name : undefined,
-    isAdmin: await isAdministrator(service, actor),
-  };
-  session.logIn({ actor, namespace: new Namespace(service, viewer), selected: undefined });
-  return `OK [CAPABILITY ${capabilities(session)}] Logged in`;
 }

@@ -8,7 +8,8 @@ import { BadCommand, type Decoder } from "../wire/decoder.js";
 
 export const NO_MAIL: Status = "NO [CANNOT] mailrights holds rights to mailboxes, and stores no mail";
 
-const MODIFYING = SEEN | WRITE | INSERT | DELETE_MESSAGE | EXPUNGE | ANNOTATE;
+/** With none of these, a mailbox opens for reading only. */
+export const MODIFYING = SEEN | WRITE | INSERT | DELETE_MESSAGE | EXPUNGE | ANNOTATE;
 const FLAGS = Object.entries({ "\\Answered \\Flagged \\Draft": WRITE, "\\Deleted": DELETE_MESSAGE, "\\Seen": SEEN });
 const STATUS_ITEMS = new Map(Object.entries({ MESSAGES: 0, RECENT: 0, UNSEEN: 0, UIDNEXT: 1, UIDVALIDITY: 1 }));
 

@@ -99,6 +99,22 @@ export class Decoder {
     return this.#run(WORD) || this.#expected(what);
   }
 
+  /** The text that a sticky pattern matches here. */
+  match(pattern: RegExp, what: string): string {
+    pattern.lastIndex = this.#at;
+    const found = pattern.exec(this.#text)?.[0];
+    if (found === undefined || this.#at + found.length > this.#end) this.#expected(what);
+    this.#at += found.length;
+    return found;
+  }
+
+  /** Reads on from here, and leaves this one where it is. */
+  copy(): Decoder {
+    const copy = new Decoder();
+    copy.reset(this.#text, this.#at, this.#end);
+    return copy;
+  }
+
   /** `(item item)`. */
   list<T>(what: string, item: () => T): T[] {
     if (!this.take("(")) this.#expected(`${what} in parentheses`);

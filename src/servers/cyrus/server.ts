@@ -50,7 +50,7 @@ export class CyrusServer implements MailServer {
   readonly width = 1;
   readonly unmanaged = new Set<string>();
   readonly kick: MailServer["kick"];
-  readonly #account: string;
+  readonly account: string;
   readonly #site: Naming;
   readonly #server: RemoteServer;
   readonly #namespace: Namespace;
@@ -63,7 +63,7 @@ export class CyrusServer implements MailServer {
     };
     const { kick, timeout, url = "" } = options;
     this.kick = kick && ((user) => kickWith(kick, user, timeout));
-    this.#account = parseImapUrl(url).user;
+    this.account = parseImapUrl(url).user;
     this.#site = site;
     this.#server = server;
     const config = { ...site.config, unixhierarchysep: separator === "/" };
@@ -85,17 +85,23 @@ export class CyrusServer implements MailServer {
   }
 
   async prove(): Promise<string[]> {
-    const place = { store: "", path: newProbeName() };
-    await this.create(place).catch(asProbeFailure);
-    try {
-      const name = this.#site.names.of("", place.path);
-      const differing = await tryAcl(this, place, name, trialAcl(this.#account, true)).catch(asProbeFailure);
+    await this.withProbe("", async (place, name) => {
+      const differing = await tryAcl(this, place, name, trialAcl(this.account, true)).catch(asProbeFailure);
       if (differing.length > 0)
         throw probeFailed(`Cyrus does not keep the entries for ${differing.join(", ")} as they were written.`);
-      return [];
+    });
+    return [];
+  }
+
+  async withProbe(user: string, work: (place: ServerName, name: MailboxName) => Promise<void>): Promise<void> {
+    const name = this.#site.names.of(this.#site.identifiers.domainOfUser(user), newProbeName());
+    const place = this.serverNameOf(name) as ServerName;
+    await this.create(place).catch(asProbeFailure);
+    try {
+      await work(place, name);
     } finally {
       // Even an admin needs the right.
-      await this.#server.setAcl(place.path, this.#account, "x");
+      await this.#server.setAcl(place.path, this.account, "x");
       await this.#server.run("DELETE", [place.path]);
     }
   }

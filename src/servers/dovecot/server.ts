@@ -19,6 +19,7 @@ import type {
   Steps,
 } from "../contract.js";
 import { unlessNonexistent } from "../imap/index.js";
+import { asProbeFailure, newProbeName } from "../probe.js";
 import { DoveadmTransport } from "./doveadm.js";
 import { DoveadmApi } from "./doveadm-api.js";
 import { DoveadmCommand } from "./doveadm-command.js";
@@ -111,6 +112,20 @@ export class DovecotServer implements MailServer {
 
   prove(): Promise<string[]> {
     return prove({ ...this.#visit, server: this });
+  }
+
+  get account(): string {
+    return this.#transport.account;
+  }
+
+  async withProbe(user: string, work: (place: ServerName, name: MailboxName) => Promise<void>): Promise<void> {
+    const place = { store: user, path: this.#visit.layout.personal + newProbeName() };
+    await this.create(place).catch(asProbeFailure);
+    try {
+      await work(place, this.nameOf(place) as MailboxName);
+    } finally {
+      await this.#transport.delete(user, place.path);
+    }
   }
 
   async stores(): Promise<string[]> {

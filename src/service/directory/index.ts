@@ -18,6 +18,7 @@ export {
   notAnIdentifier,
   readingsOf,
   spellIdentifier,
+  spellMember,
 } from "./resolve.js";
 export { nearestIdentifier, searchIdentifiers } from "./search.js";
 export { noteIfUnknown } from "./slips.js";

@@ -1,4 +1,4 @@
-import { MailrightsError, messageOf } from "../../runtime/errors.js";
+import { MailrightsError, messageOf, unavailable } from "../../runtime/errors.js";
 import type { Edit } from "../../store/index.js";
 import type { Actor, Service } from "../access/index.js";
 import { reloadPolicy } from "../policy/index.js";
@@ -6,7 +6,8 @@ import { type Changed, fullPass, quickPass } from "./passes.js";
 import type { OnRound, Report } from "./report.js";
 import type { Job, Round } from "./round.js";
 import { recordStatus } from "./status.js";
-import { Busy, newReport, visit, withJob } from "./sync.js";
+import { Busy, newReport, optionsOf, visit, withJob } from "./sync.js";
+import { pushedElsewhere, Waiters } from "./waiting.js";
 
 const [FIRST_RETRY_MS, LAST_RETRY_MS] = [500, 15_000];
 
@@ -34,6 +35,9 @@ export class Follower {
   #fullAt = 0;
   #stopped = false;
   #wake = (): void => {};
+  readonly #waiters = new Waiters();
+  readonly #visitors = new Set<string>();
+  #job: Job | undefined;
 
   constructor(service: Service, onRound: OnRound, { inServer = false }: FollowOptions = {}) {
     this.#inServer = inServer;
@@ -50,7 +54,12 @@ export class Follower {
           const isFirst = !started;
           started = true;
           this.#fullAt = 0;
-          await this.#loop(job, isFirst && !this.#inServer).finally(unfollow);
+          this.#job = { ...job, visitors: this.#visitors };
+          await this.#loop(this.#job, isFirst && !this.#inServer).finally(() => {
+            unfollow();
+            this.#job = undefined;
+            this.#waiters.fail(unavailable("The sync", "it has stopped"));
+          });
         });
       } catch (error) {
         if (error instanceof Stopped) return;
@@ -62,6 +71,24 @@ export class Follower {
         await this.#sleep();
       }
     }
+  }
+
+  /** Resolves once the server enforces a mailbox's rights as they are now, or without one, what groups give. */
+  enforced(target: string, mailbox?: string): Promise<void> {
+    const { timeout } = optionsOf(this.#service, target);
+    if (!this.#job) return pushedElsewhere(this.#service, target, timeout);
+    if (mailbox === undefined) this.#changed.people = true;
+    else this.#changed.mailboxes.add(mailbox);
+    this.#wake();
+    return this.#waiters.wait(mailbox === undefined ? "groups" : { mailbox }, timeout);
+  }
+
+  /** Resolves once a user's mailboxes there have been listed. Another process that runs the target cannot be asked to. */
+  async learn(user: string): Promise<void> {
+    if (!this.#job) return;
+    this.#visitors.add(user);
+    this.refresh();
+    await this.#waiters.wait("listing", this.#job.options.timeout);
   }
 
   /** Asks for a full pass now. */
@@ -98,6 +125,7 @@ export class Follower {
         this.#onRound(report, { isFull });
       } catch (error) {
         if (!(error instanceof MailrightsError)) throw error;
+        if (error.code !== "conflict") this.#waiters.fail(error);
         await recordStatus(this.#service, job.state, report, { error });
         if (failsFast && isFirst && ["config", "invalid", "unauthenticated"].includes(error.code)) throw error;
         this.#onRound(report, { isFull: false, error });
@@ -116,11 +144,19 @@ export class Follower {
   }
 
   async #round(round: Round, isFull: boolean): Promise<void> {
+    const pass = async (isListing: boolean, work: () => Promise<void>): Promise<void> => {
+      const [began, found] = [performance.now(), round.report.findings.length];
+      await work();
+      const failed = round.report.findings
+        .slice(found)
+        .flatMap(({ kind, mailbox }) => (kind === "failed" ? [mailbox] : []));
+      await this.#waiters.settle(round, began, isListing, failed);
+    };
     const catchUp = async (): Promise<void> => {
       if (this.#stopped) throw new Stopped();
       if (!this.#hasNews()) return;
       const { checked } = round.report;
-      await quickPass(round, this.#takeNews());
+      await pass(false, () => quickPass(round, this.#takeNews()));
       if (!isFull) return;
       // The full pass counts each mailbox itself.
       round.report.checked = checked;
@@ -131,7 +167,7 @@ export class Follower {
     if (!isFull) return;
     // Now, and not in the time of the first revocation.
     await round.prove();
-    await fullPass(round, catchUp);
+    await pass(true, () => fullPass(round, catchUp));
   }
 
   /** This process hears of no other's reload. */

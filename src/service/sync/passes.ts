@@ -4,7 +4,7 @@ import { compareText, Pace } from "../../runtime/pace.js";
 import { type Found, isProbe } from "../../servers/index.js";
 import { rightsOf } from "../rights/index.js";
 import { learn } from "./learn/learn.js";
-import type { Tracked } from "./memory.js";
+import { keyOf, type Tracked } from "./memory.js";
 import { createThere, noteRenames, renameThere } from "./outward.js";
 import { compareAll, type Drifted, mend, together } from "./push.js";
 import type { Round } from "./round.js";
@@ -39,9 +39,28 @@ export async function quickPass(round: Round, changed: Changed): Promise<void> {
     if (tracked.writing || wanted.text !== tracked.pushed?.text) due.push(tracked);
     if (pace.due(16)) await pace.rest();
   }
-  if ([...untracked].some((name) => round.here(name))) round.stale = true;
+  for (const name of untracked) {
+    if (round.stale || !round.here(name)) continue;
+    const tracked = untracked.size <= MOST_PER_SLICE ? await findThere(round, name) : undefined;
+    if (tracked) due.push(tracked);
+    else round.stale = true;
+  }
   await mend(round, await compareAll(round, due));
   if (changed.people) await endStaleSessions(round);
+}
+
+/** Starts to track a mailbox that is new on both sides, as one that was created through the gateway is. */
+async function findThere(round: Round, name: string): Promise<Tracked | undefined> {
+  const { memory } = round.job;
+  const mailbox = round.here(name);
+  const place = mailbox && round.job.probed ? round.target.serverNameOf(mailbox) : undefined;
+  let id: string | undefined;
+  if (place) await round.attempt(name, async () => (id = await round.target.idOf(place)));
+  if (!place || id === undefined || memory.deleted.has(id)) return undefined;
+  if ([...memory.mailboxes].some((each) => each.id === id || keyOf(each) === keyOf(place))) return undefined;
+  const tracked = { ...place, id, name };
+  memory.mailboxes.add(tracked);
+  return tracked;
 }
 
 /** Lists the server, learns from it, and compares every mailbox. `between` runs whenever it is safe to. */

@@ -32,6 +32,8 @@ export interface Job {
   readonly dryRun: boolean;
   /** Believe the server however much is gone from it. */
   readonly allowDeletions: boolean;
+  /** Users who have logged in at the gateway, and whom nothing else may name. */
+  readonly visitors?: ReadonlySet<string>;
   /** This process has proved the encoding there. */
   probed: boolean;
 }
@@ -122,7 +124,9 @@ export class Round {
     const { service, actor, options, memory } = this.job;
     const { revision } = service.replica;
     if (this.#flat?.revision !== revision) {
-      const settings = { ...this.target.abilities, admins: options.push_admins ?? memory.admins };
+      const { gateway } = service.config;
+      const exclusive = gateway?.exclusive && gateway.sync === this.job.name;
+      const settings = { ...this.target.abilities, admins: options.push_admins ?? memory.admins, exclusive };
       this.#flat = { flattener: await Flattener.open(service, actor, settings), revision };
     }
     return this.#flat.flattener;

@@ -5,14 +5,18 @@ import { onlyNews } from "./report.js";
 
 export interface Following {
   readonly targets: readonly string[];
+  /** The follower of a target that is among them. */
+  followerOf(target: string): Pick<Follower, "enforced" | "learn"> | undefined;
   refresh(): void;
   stop(): Promise<void>;
 }
 
-/** Keeps each target with `follow = true` in step. A target that another node runs is taken over when that one stops. */
+/** Keeps the gateway's target, and each with `follow = true`, in step. A target that another node runs is taken over when that one stops. */
 export function followTargets(service: Service): Following {
   const { log, config } = service;
-  const targets = Object.entries(config.sync).flatMap(([name, { follow }]) => (follow ? name : []));
+  const targets = Object.entries(config.sync).flatMap(([name, { follow }]) =>
+    follow || name === config.gateway?.sync ? name : [],
+  );
   const running = targets.map((target) => {
     const follower = new Follower(
       service,
@@ -31,6 +35,7 @@ export function followTargets(service: Service): Following {
   });
   return {
     targets,
+    followerOf: (target) => running[targets.indexOf(target)]?.follower,
     refresh() {
       for (const { follower } of running) follower.refresh();
     },

@@ -45,6 +45,11 @@ async function storedIn(state: TargetState): Promise<Stored | undefined> {
   }
 }
 
+/** Every change through this revision has been pushed. */
+export async function pushedRevision(state: TargetState): Promise<number | undefined> {
+  return (await storedIn(state))?.revision;
+}
+
 /** A full pass replaces the findings, and any other round adds to them. A failure to write is only logged. */
 export async function recordStatus(
   { log }: Service,

@@ -128,7 +128,10 @@ async function withState(
 export async function visit(job: Job, report: Report, work: (round: Round) => Promise<void>): Promise<Round> {
   const { service, options, memory } = job;
   const likely = [...memory.mailboxes].find(({ store }) => store !== "")?.store;
-  const target = await openServer(service, options, { known: () => knownUsers(service), likely });
+  const target = await openServer(service, options, {
+    known: () => [...knownUsers(service), ...(job.visitors ?? [])],
+    likely,
+  });
   const round = new Round(job, target, report);
   try {
     await work(round);

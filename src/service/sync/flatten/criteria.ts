@@ -15,6 +15,16 @@ export function blur(criteria: Criteria, isUnknown: (identity: Identity) => bool
   return { AnyOf: criteria.AnyOf.map((each) => blur(each, isUnknown)) };
 }
 
+const ALWAYS: Criteria = { Identity: { Any: {} } };
+
+/** The criteria with each unknown test settled so as to make them true where that can be done, or else so as to make them false. */
+export function assume(criteria: Criteria, isUnknown: (identity: Identity) => boolean, wanted: boolean): Criteria {
+  if ("Identity" in criteria) return isUnknown(criteria.Identity) ? (wanted ? ALWAYS : { Not: ALWAYS }) : criteria;
+  if ("Not" in criteria) return { Not: assume(criteria.Not, isUnknown, !wanted) };
+  if ("AllOf" in criteria) return { AllOf: criteria.AllOf.map((each) => assume(each, isUnknown, wanted)) };
+  return { AnyOf: criteria.AnyOf.map((each) => assume(each, isUnknown, wanted)) };
+}
+
 /** The identifiers that together match just whom the criteria do, if there are such. The unknown counts as `doubt`. */
 export function identifiersFor(criteria: Criteria, doubt: boolean): Identifier[] | undefined {
   if ("Identity" in criteria) return identifiersOf(criteria.Identity, doubt);

@@ -20,13 +20,15 @@ import {
   withinLimits,
 } from "../../access/index.js";
 import { makesAdmins } from "../../directory/index.js";
-import { blur } from "./criteria.js";
+import { assume, blur } from "./criteria.js";
 import { Entries, rightsUnder } from "./entries.js";
 import { NamedUsers, testsIn } from "./users.js";
 
 export interface Settings extends Abilities {
   /** The site's admins get the rights that they have here. Otherwise they are users like any other. */
   readonly admins: boolean;
+  /** Every client comes through the gateway, which tests networks and predicates. So the server gets the most that they can give. */
+  readonly exclusive?: boolean | undefined;
 }
 
 /**
@@ -173,6 +175,11 @@ export class Flattener {
       this.shortfalls.add(`${resource}: the server cannot ask the plugin for this ACL. ${effect} there.`);
       if (!isDeny) return [];
     }
+    const { privileges, access } = rule;
+    if (this.#abilities.exclusive) {
+      const isCondition = (each: Identity): boolean => "Predicate" in each || "Machine" in each || "MachineSet" in each;
+      return [{ criteria: assume(rule.criteria, isCondition, !isDeny), privileges, access }];
+    }
     const what = tests.some((each) => "Predicate" in each)
       ? "a predicate"
       : tests.some((each) => "Machine" in each || "MachineSet" in each) && "a network condition";
@@ -180,7 +187,6 @@ export class Flattener {
       const effect = isDeny ? "the Deny holds wherever it might" : "the Allow holds only where it does without it";
       this.shortfalls.add(`${place}: the server cannot test ${what}, so there ${effect}.`);
     }
-    const { privileges, access } = rule;
     return [{ criteria: blur(rule.criteria, (each) => "Predicate" in each), privileges, access }];
   }
 
