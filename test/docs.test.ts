@@ -25,6 +25,18 @@ test("every link leads to a file and a heading, and the README has every page", 
   expect(PAGES.filter((page) => !prose("README.md").includes(`(${page})`))).toEqual([]);
 });
 
+test("every page and heading that a message names exists", () => {
+  const sources = readdirSync("src", { recursive: true }).filter((file) => file.endsWith(".ts"));
+  const named = sources.flatMap((file) => [
+    ...readFileSync(join("src", file), "utf8").matchAll(/(docs\/[\w-]+\.md)(?:#([\w-]+))?/g),
+  ]);
+  const headings = (page) => [...prose(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) => anchorOf(heading));
+  expect(named.length).toBeGreaterThan(3);
+  expect(named.filter(([, page, anchor]) => !existsSync(page) || (anchor && !headings(page).includes(anchor)))).toEqual(
+    [],
+  );
+});
+
 test("the README's first commands print what it shows", async () => {
   const cwd = makeFolder();
   onTestFinished(() => removeFolder(cwd));

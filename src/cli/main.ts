@@ -23,6 +23,7 @@ try {
     process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.misuse;
   } else if (error instanceof MailrightsError) {
     printError(error.message);
+    if (error.code === "unavailable" && process.stderr.isTTY) printError("See docs/troubleshooting.md#unavailable.");
     process.exitCode = exitStatusOf(error);
   } else {
     throw error;

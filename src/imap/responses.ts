@@ -44,7 +44,7 @@ export function statusOf(error: unknown, log: Log): Status {
   if (code !== "UNAVAILABLE") return `NO [${code}] ${responseText(error.message)}`;
   if (Date.now() - outageLogged >= OUTAGE_LOG_INTERVAL_MS) {
     outageLogged = Date.now();
-    log.warn({ error: error.message }, "answered unavailable");
+    log.warn({ error: error.message, see: "docs/troubleshooting.md#unavailable" }, "answered unavailable");
   }
   if (error instanceof UnknownOutcome) return `NO [UNAVAILABLE] ${UnknownOutcome.ADVICE}`;
   return "NO [UNAVAILABLE] Something that the answer depends on is unavailable. Try again later";

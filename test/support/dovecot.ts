@@ -12,7 +12,7 @@ export const DOVECOT = { "dovecot-core": "/usr/sbin/dovecot" };
 const SUITE = process.env.DOVECOT_SUITE ?? "trixie";
 
 const scriptFor = (version) =>
-  fileURLToPath(new URL(`peers/dovecot${version === "2.4" ? "24" : ""}-up`, import.meta.url));
+  fileURLToPath(new URL(version === "2.4" ? "peers/dovecot24-up" : "../../contrib/dovecot/throwaway", import.meta.url));
 
 /** `settings` and `files` may be functions of the folder. The files are written there first. */
 export async function startDovecot({ version = "2.3", logins = [], settings = [], files = {} } = {}) {

@@ -76,6 +76,8 @@ async function once(service: Service, actor: Actor, target: string, flags: Flags
   }
   show(report);
   if (!flags.json) print(summaryOf(report));
+  if (report.findings.length > 0 && !flags.json && process.stdout.isTTY)
+    print("See docs/troubleshooting.md#sync-has-findings.");
   if (report.findings.some(({ kind }) => kind === "failed")) process.exitCode = EXIT.failed;
   else if (report.findings.length > 0) process.exitCode = EXIT.negative;
 }

@@ -187,7 +187,8 @@ export async function recorded(
 function record(service: Service, user: string, peer: Peer, authInfo: AuthInfo | undefined): void {
   const { accounting, log } = internalsOf(service);
   const identity = user.slice(0, 256);
-  if (!authInfo) log.info({ user: identity, address: peer.address, protocol: peer.protocol }, "login failed");
+  const see = "docs/troubleshooting.md#someone-cannot-log-in";
+  if (!authInfo) log.info({ user: identity, address: peer.address, protocol: peer.protocol, see }, "login failed");
   accounting.authentication({
     attempted: { identity, context: peer.protocol },
     success: authInfo !== undefined,
