@@ -77,7 +77,7 @@ export class Account {
 }
 
 /** What follows the name in the one response of that name. */
-export function argumentsOf({ responses }: { readonly responses: readonly string[] }, name: string): string {
+function argumentsOf({ responses }: { readonly responses: readonly string[] }, name: string): string {
   const response = responses.find((each) => each.toUpperCase().startsWith(`* ${name} `));
   if (response === undefined) throw new Error(`it gave no answer to ${name}`);
   return response.slice(name.length + 3);

@@ -8,9 +8,9 @@ import { ImapClient, quote } from "../support/imap-client.js";
 import { serve } from "../support/mailrights.js";
 import { freePort } from "../support/processes.js";
 
-export const [DOVECOT_23, DOVECOT_24, CYRUS] = ["Dovecot 2.3 by its API", "Dovecot 2.4 by its API", "Cyrus"];
+export const [DOVECOT_23, CYRUS] = ["Dovecot 2.3 by its API", "Cyrus"];
 
-export const describeGateways = (title, suite, kinds = [DOVECOT_23, DOVECOT_24, CYRUS]) =>
+export const describeGateways = (title, suite, kinds = [DOVECOT_23, "Dovecot 2.4 by its API", CYRUS]) =>
   describeServers(title, suite, kinds);
 
 function serverFor(kind) {
