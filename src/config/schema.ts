@@ -18,6 +18,7 @@ export function configSchema(fields: Fields) {
     log_level: z.enum(["debug", "info", "warn", "error"]).default("info"),
     imapd_conf: fields.path().optional(),
     autocreate_inbox: z.boolean().default(true),
+    copy_inbox_acl: z.boolean().default(true),
     ...cyrusOptions,
     ...storeOptions(fields),
     ...mechanismOptions(fields),

@@ -85,7 +85,12 @@ export async function listItems(session: Session, login: Login, query: ListQuery
   }
   const shown: Item[] = [];
   for (const item of matching) {
-    if (item.standsIn || isSelected(item)) shown.push(item);
+    const isLevel =
+      !query.subscribedOnly &&
+      item.hasChildren &&
+      !isSelected(item) &&
+      query.patterns.some((each) => each.listsLevels && each.matches(item.name));
+    if (item.standsIn || isLevel || isSelected(item)) shown.push(item);
     if (pace.due()) await pace.rest();
   }
   return sortPaced(shown, ({ name }) => (name === "INBOX" ? "" : name));

@@ -5,6 +5,8 @@ export class Pattern {
   /** The text before the first wildcard. */
   readonly prefix: string;
   readonly hasWildcard: boolean;
+  /** RFC 3501 section 6.3.8: with `%` last, levels that are no mailboxes are listed too. */
+  readonly listsLevels: boolean;
   readonly #rest: string;
   readonly #separator: string;
   readonly #shortestMatch: number;
@@ -13,6 +15,7 @@ export class Pattern {
     const collapsed = text.replace(/[*%]+/g, (run) => (run.includes("*") ? "*" : "%"));
     const first = collapsed.search(/[*%]/);
     this.hasWildcard = first >= 0;
+    this.listsLevels = text.endsWith("%");
     this.prefix = first < 0 ? collapsed : collapsed.slice(0, first);
     this.#rest = collapsed.slice(this.prefix.length);
     this.#separator = separator;

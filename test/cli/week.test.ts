@@ -108,8 +108,8 @@ test("on a terminal, a very wide change asks first", async () => {
 
 test("a user with a login and no INBOX gets one, and is listed", async () => {
   const nina = await site.login("nina");
-  await nina.ok("SELECT INBOX");
   expect(JSON.stringify(await nina.run("NAMESPACE"))).not.toContain("NAMESPACE NIL");
+  await nina.ok("SELECT INBOX");
   await nina.ok("CREATE INBOX/Sent");
   expect((await site.cli("user", "list")).stdout).toMatch(/^ben +yes +no +-\nnina +yes +yes/m);
 });

@@ -86,3 +86,33 @@ test("one SETACL is one history row, and it outlasts SIGKILL", async () => {
   expect(Date.now() - last.time).toBeGreaterThanOrEqual(0);
   expect(await store.edits(1, 2)).toEqual([{ kind: "mailbox", scope: "", key: "m", before: "", after: "bob\tlr" }]);
 });
+
+test("a name with a bare space and an empty identifier get BAD, and *% lists levels", async () => {
+  const { server, run } = await siteWith();
+  await run("CREATE m/n", "SETACL m/n bob l");
+  const bob = await server.login("bob");
+  await bob.ok("CREATE INBOX");
+  for (const command of ["CREATE My Folder", 'SETACL INBOX "" lr', 'DELETEACL INBOX ""', 'LISTRIGHTS INBOX ""'])
+    expect((await bob.run(command)).status, command).toMatch(/^BAD/);
+  expect((await bob.run('LIST "" *%')).untagged).toContainEqual(
+    expect.stringMatching(/Noselect.*"Shared Folders\/m"$/),
+  );
+});
+
+test("without copy_inbox_acl, a new top-level folder is not shared as the INBOX is", async () => {
+  const { server } = await siteWith({ copy_inbox_acl: false });
+  const [alice, bob] = [await server.login("alice"), await server.login("bob")];
+  for (const command of [
+    "CREATE INBOX",
+    "SETACL INBOX bob lr",
+    "CREATE Private",
+    "CREATE Open",
+    "SETACL Open bob lr",
+    "CREATE Open/Sub",
+  ])
+    await alice.ok(command);
+  expect([await bob.rights("Other Users/alice/Private"), await bob.rights("Other Users/alice/Open/Sub")]).toEqual([
+    "",
+    "lr",
+  ]);
+});

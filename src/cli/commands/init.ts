@@ -20,6 +20,9 @@ admins = ["${ADMIN}"]
 # A new shared mailbox is open to nobody until it is shared. Cyrus's default is "anyone lrs".
 defaultacl = ""
 
+# To share an INBOX does not share the folders that are made later. Cyrus's way is true.
+copy_inbox_acl = false
+
 data_dir = "data"
 
 [imap]

@@ -6,7 +6,7 @@ import { andThen } from "../../runtime/eventually.js";
 import { getAcl, grantableRights, myRights, setAcl } from "../../service/acl/index.js";
 import { COMPLETED, completed, NONEXISTENT, type Status } from "../responses.js";
 import { mailboxName, type Responder, type RightsCommand } from "../session.js";
-import { BadCommand, type MailboxArgument } from "../wire/decoder.js";
+import { BadCommand, type Decoder, type MailboxArgument } from "../wire/decoder.js";
 import { astring, textAstring } from "../wire/encoder.js";
 
 /** RFC 4314. */
@@ -40,7 +40,7 @@ export const aclCommands: Record<"MYRIGHTS" | "GETACL" | "LISTRIGHTS" | "SETACL"
     state: "logged-in",
     async run(session, args, login) {
       const written = args.mailbox("a mailbox");
-      const identifier = args.textArgument("an identifier");
+      const identifier = identifierIn(args);
       args.end();
       const { service } = session;
       const { always, optional } = await grantableRights(service, login.actor, mailboxName(login, written), identifier);
@@ -54,7 +54,7 @@ export const aclCommands: Record<"MYRIGHTS" | "GETACL" | "LISTRIGHTS" | "SETACL"
     state: "logged-in",
     async run(session, args, login) {
       const name = mailboxName(login, args.mailbox("a mailbox"));
-      const identifier = args.textArgument("an identifier");
+      const identifier = identifierIn(args);
       const rights = parseModification(session, args.argument("rights"));
       args.end();
       return completed(await setAcl(session.service, login.actor, name, { identifier, ...rights }));
@@ -65,7 +65,7 @@ export const aclCommands: Record<"MYRIGHTS" | "GETACL" | "LISTRIGHTS" | "SETACL"
     state: "logged-in",
     async run(session, args, login) {
       const name = mailboxName(login, args.mailbox("a mailbox"));
-      const identifier = args.textArgument("an identifier");
+      const identifier = identifierIn(args);
       args.end();
       return completed(await setAcl(session.service, login.actor, name, { identifier, mode: "set", rights: 0 }));
     },
@@ -86,4 +86,11 @@ function parseModification({ service }: Responder, text: string): Modification {
   } catch (error) {
     throw new BadCommand(messageOf(error));
   }
+}
+
+/** RFC 4314 section 3: an empty identifier gets BAD. */
+function identifierIn(args: Decoder): string {
+  const identifier = args.textArgument("an identifier");
+  if (identifier === "") throw new BadCommand("Expected an identifier");
+  return identifier;
 }

@@ -1,11 +1,12 @@
 import { encodeUtf7 } from "../../mailbox/utf7.js";
 import { invalid, MailrightsError } from "../../runtime/errors.js";
 import { andThen } from "../../runtime/eventually.js";
-import { myRights } from "../../service/acl/index.js";
+import { hasInbox } from "../../service/acl/index.js";
+import { isAdministrator } from "../../service/auth/index.js";
 import { createMailbox, deleteMailbox, renameMailbox, subscribe, unsubscribe } from "../../service/mailboxes/index.js";
 import { COMPLETED, completed } from "../responses.js";
 import { type Command, type Login, mailboxName } from "../session.js";
-import type { MailboxArgument } from "../wire/decoder.js";
+import { BadCommand, type MailboxArgument } from "../wire/decoder.js";
 import { quoted } from "../wire/encoder.js";
 
 function onMailbox(useCase: typeof subscribe): Command {
@@ -25,8 +26,11 @@ export const mailboxCommands: Record<string, Command> = {
     async run(session, args, login) {
       const written = args.mailbox("a mailbox");
       // Cyrus's admins may name a partition for the mail, of which there is none.
-      if (!args.atEnd) args.argument("a partition");
+      const partition = args.atEnd ? undefined : args.argument("a partition");
       args.end();
+      if (partition !== undefined && !(await isAdministrator(session.service, login.actor))) {
+        throw new BadCommand("Put a name that has a space in quotes");
+      }
       return completed(await createMailbox(session.service, login.actor, newName(login, written)));
     },
   },
@@ -52,9 +56,9 @@ export const mailboxCommands: Record<string, Command> = {
       const described = namespace.prefixes.map(
         (prefix) => `((${quoted(encodeUtf7(prefix))} "${namespace.separator}"))`,
       );
-      // As in Cyrus, someone without an INBOX has no personal namespace.
-      return andThen(myRights(session.service, actor, namespace.inbox?.name ?? ""), (rights) => {
-        session.send(`* NAMESPACE ${(rights === undefined ? described.with(0, "NIL") : described).join(" ")}`);
+      // As in Cyrus, an admin without an INBOX has no personal namespace.
+      return andThen(hasInbox(session.service, actor, namespace.inbox?.name ?? ""), (has) => {
+        session.send(`* NAMESPACE ${(has ? described : described.with(0, "NIL")).join(" ")}`);
         return COMPLETED;
       });
     },

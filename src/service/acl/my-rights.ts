@@ -22,7 +22,14 @@ export function openMailbox(service: Service, actor: Actor, written: string, nee
   );
 }
 
-/** No mail client works without an INBOX, so a user's is made when theirs first opens it. An admin gets none, as in Cyrus. */
+/** Whether the actor has an INBOX, and so a personal namespace. A client asks this first. */
+export function hasInbox(service: Service, actor: Actor, inbox: string): Eventually<boolean> {
+  return withInbox(service, actor, inbox, (access) =>
+    access.canSee(access.service.site.mailboxes.locate(inbox), "question"),
+  );
+}
+
+/** No mail client works without an INBOX, so a user's is made when theirs first needs it. An admin gets none, as in Cyrus. */
 function withInbox<T>(service: Service, actor: Actor, written: string, work: (access: Access) => T): Eventually<T> {
   const name = written.startsWith("user/") ? internalsOf(service).site.mailboxes.locate(written) : undefined;
   const isMissing = name && !isMailbox(name) && isInbox(name) && name.owner === actor.name;

@@ -1,4 +1,5 @@
 import { Acl } from "../../mailbox/acl.js";
+import { isNegative } from "../../mailbox/identifier.js";
 import { isInbox, type MailboxName } from "../../mailbox/names.js";
 import { CREATE, STANDARD_RIGHTS } from "../../mailbox/rights.js";
 import { type Mailbox, withAcl } from "../../mailbox/tree.js";
@@ -39,14 +40,14 @@ export function makeRoom(plan: Plan, name: MailboxName): Acl {
     if (acl) parent = withAcl(above, acl);
     else missing.push(above);
   }
-  const acl = parent?.acl ?? initialAcl(service, name);
+  const acl = parent ? inheritedFrom(service, parent) : initialAcl(service, name);
   requireVacant(plan, name);
 
   // The policy on the new names counts too, or a Deny there could be stepped around.
   const created = [name, ...missing];
   if (!created.every((each) => access.can("MAILBOX_ADMIN", each))) {
     const allowed = parent ? access.holds(parent, CREATE) : name.owner !== undefined && name.owner === access.user;
-    if (!allowed || !created.every((each) => access.holds(withAcl(each, acl), CREATE))) throw denied();
+    if (!allowed || !created.every((each) => access.holds(withAcl(each, parent?.acl ?? acl), CREATE))) throw denied();
     if (missing.length * acl.text.length > MOST_COPIED) {
       throw new MailrightsError("limit", "The parent's ACL is too long to copy so often. Create fewer levels at once.");
     }
@@ -64,6 +65,12 @@ export function requireVacant({ access, draft }: Plan, name: MailboxName): void 
     throw access.canSee(withAcl(name, acl), "list")
       ? new MailrightsError("exists", "Mailbox already exists")
       : denied();
+}
+
+/** Without `copy_inbox_acl`, a new top-level folder takes only the owner's entry and the negative ones. */
+function inheritedFrom({ config }: Parts, parent: Mailbox): Acl {
+  if (config.copy_inbox_acl || !isInbox(parent)) return parent.acl;
+  return Acl.of(parent.acl.entries.filter(({ identifier }) => identifier === parent.owner || isNegative(identifier)));
 }
 
 /** What a mailbox with no parent starts with. */
