@@ -4,8 +4,13 @@ import { invalid, type MailrightsError } from "../runtime/errors.js";
 export type Address = ipaddr.IPv4 | ipaddr.IPv6;
 export type Network = [Address, number];
 
+/** The longest IPv6 address has 45 characters, and the name of an interface 15. */
+const LONGEST_ADDRESS = 64;
+
 /** An IPv4-mapped address is its IPv4 address. Octal, hexadecimal and short forms are refused: they mislead. */
 export function parseAddress(text: string): Address {
+  if (text.length > LONGEST_ADDRESS)
+    throw invalid(`${JSON.stringify(`${text.slice(0, LONGEST_ADDRESS)}…`)} is not an IP address.`);
   if (ipaddr.IPv4.isValidFourPartDecimal(text)) return ipaddr.IPv4.parse(text);
   if (text.includes(":") && ipaddr.IPv6.isValid(text)) {
     const [, head = "", dotted] = /^(.*:)([^:]*\.[^:]*)$/.exec(text.replace(/%.*/, "")) ?? [];

@@ -137,7 +137,10 @@ function lineOf(entry: Entry): string {
 
 // A large site repeats few entries in many ACLs. Sharing them saves their memory and that of their rules.
 const sharedEntries = new Map<string, Entry>();
-const MOST_SHARED_ENTRIES = 200_000;
+const MOST_SHARED_BYTES = 32 * 1024 * 1024;
+/** Roughly what an entry takes beside its text. */
+const ENTRY_BYTES = 120;
+let sharedBytes = 0;
 
 export function entryOf(slice: string): Entry {
   let entry = sharedEntries.get(slice);
@@ -155,7 +158,11 @@ export function entryOf(slice: string): Entry {
       rights: fromPlainLetters(letters),
       ...(ends.length > 0 && { ends }),
     };
-    if (sharedEntries.size >= MOST_SHARED_ENTRIES) sharedEntries.clear();
+    if (sharedBytes >= MOST_SHARED_BYTES) {
+      sharedEntries.clear();
+      sharedBytes = 0;
+    }
+    sharedBytes += ENTRY_BYTES + 2 * line.length;
     sharedEntries.set(line, entry);
   }
   return entry;

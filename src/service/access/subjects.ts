@@ -72,22 +72,26 @@ export function supposing(subject: Access, { address, record }: { address?: stri
   return subject.as(actor, subject.service.authStates.build(actor, record ?? state.record, state.local, state.proxy));
 }
 
-const MOST_CACHED = 50_000;
-const cachedActors = new WeakMap<Identifiers, Map<string, Actor>>();
+const MOST_CACHED_BYTES = 32 * 1024 * 1024;
+/** Roughly what an actor takes beside its names. */
+const ACTOR_BYTES = 600;
+const cachedActors = new WeakMap<Identifiers, { readonly actors: Map<string, Actor>; bytes: number }>();
 
 /** The actor that stands for a person. A bare name means a user of `home`. */
 export function actorFor({ identifiers }: Naming, { user = ANONYMOUS, ip }: Person, home = ""): Actor {
-  let actors = cachedActors.get(identifiers);
-  if (!actors || actors.size >= MOST_CACHED) {
-    actors = new Map();
-    cachedActors.set(identifiers, actors);
+  let cache = cachedActors.get(identifiers);
+  if (!cache || cache.bytes >= MOST_CACHED_BYTES) {
+    cache = { actors: new Map(), bytes: 0 };
+    cachedActors.set(identifiers, cache);
   }
   if (user.includes("\n")) return newActor(identifiers, user, ip, home);
   const key = ip === undefined ? (home === "" ? user : `${user}\n${home}`) : `${user}\n${home}\n${ip}`;
-  let actor = actors.get(key);
+  let actor = cache.actors.get(key);
   if (!actor) {
-    actor = newActor(identifiers, user, ip, home);
-    actors.set(key, actor);
+    // Copies, since V8 keeps the whole of a request for as long as a slice of it lives.
+    actor = newActor(identifiers, structuredClone(user), ip, home);
+    cache.actors.set(structuredClone(key), actor);
+    cache.bytes += ACTOR_BYTES + 4 * key.length;
   }
   return actor;
 }
