@@ -10,6 +10,7 @@ import { loginOptions } from "./tables/login.js";
 import { mechanismOptions } from "./tables/mechanisms.js";
 import { policyOptions } from "./tables/policy.js";
 import { postfixOptions } from "./tables/postfix.js";
+import { quotaOptions } from "./tables/quota.js";
 import { storeOptions } from "./tables/store.js";
 import { syncOptions } from "./tables/sync.js";
 
@@ -25,6 +26,7 @@ export function configSchema(fields: Fields) {
     ...ldapOptions(fields),
     ...loginOptions(fields),
     ...policyOptions(fields),
+    ...quotaOptions,
     ...accountingOptions(fields),
     ...imapOptions(fields),
     ...httpOptions(fields),

@@ -3,6 +3,7 @@ import { type Commit, Draft, type Planned } from "../state/index.js";
 import type { Actor } from "./actor.js";
 import { isRetirement } from "./admission.js";
 import { Plan } from "./plan.js";
+import { checkQuotas } from "./quotas.js";
 import { Run } from "./run.js";
 import { internalsOf, type Service } from "./service.js";
 
@@ -44,7 +45,9 @@ export async function change<T>(
     const plan = new Plan(authority.accessOf(actor, run, hasWaited), run, draft, action);
     hasStarted = true;
     const result = await work(plan);
+    const spend = await checkQuotas(plan);
     await plan.finish();
+    if (run.locked && !dryRun) spend?.();
     const record = { actor: actor.name, proxy: actor.proxy?.name ?? null, address, via, action: plan.action };
     return { record, result: { ...result, notes: [...plan.notes.keys()], wide: plan.wide }, isUntold: isRetirement };
   };
