@@ -56,7 +56,7 @@ export class Exchange implements Call {
       () => this.#admit(),
       (route) => {
         if (!route.body) return this.#handle(route, undefined);
-        readBody(this.request.raw, JSON_LIMIT, (error, bytes) =>
+        readBody(this.request.raw, JSON_LIMIT, this.api.backlog, (error, bytes) =>
           error ? this.fail(error) : this.#handle(route, bytes),
         );
       },
@@ -65,7 +65,8 @@ export class Exchange implements Call {
 
   upload(): Promise<Buffer> {
     return new Promise((resolve, reject) => {
-      readBody(this.request.raw, this.#route?.uploadLimit ?? 0, (error, body) =>
+      // Only an admin's file is read, and it may be longer than the whole backlog.
+      readBody(this.request.raw, this.#route?.uploadLimit ?? 0, undefined, (error, body) =>
         error ? reject(error) : resolve(body),
       );
     });
@@ -83,7 +84,8 @@ export class Exchange implements Call {
     const { status, ...failure } = failureOf(asksLogin ? forStranger(error) : error);
     if (status === 401) reply.header("www-authenticate", this.#challenges());
     if (status === 503) reply.header("retry-after", "1");
-    if (!this.request.raw.complete && status === 413) reply.header("connection", "close");
+    if (!this.request.raw.complete && (status === 413 || (status === 503 && error instanceof HttpError)))
+      reply.header("connection", "close");
     if (status === 500) service.log.error({ error: (error as Error)?.stack ?? messageOf(error) }, "request failed");
     reply.code(status).type("application/json; charset=utf-8");
     this.#send({ error: failure }, status === 503 ? messageOf(error) : failure.message);

@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Answer, Checked, Endpoint, EndpointName, Method } from "../api/index.js";
+import type { Backlog } from "../net/backlog.js";
 import { MailrightsError } from "../runtime/errors.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
@@ -12,6 +13,7 @@ import type { Traffic } from "./traffic.js";
 export interface Api extends HttpSite {
   readonly routes: readonly Route[];
   readonly traffic: Traffic;
+  readonly backlog: Backlog;
 }
 
 /** A request that has been authenticated, let in by the listener's ACL, and checked against the route's schemas. */
