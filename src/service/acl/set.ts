@@ -23,6 +23,7 @@ import {
 import { findIdentifier, noSuchIdentifier, notAnIdentifier, readingsOf } from "../directory/index.js";
 import { type Selection, selectSome } from "../mailboxes/index.js";
 import { LEAVER } from "../state/index.js";
+import { checkEffort } from "./effort.js";
 import { noteSlips } from "./slips.js";
 
 export interface EntryChange extends Modification {
@@ -93,6 +94,7 @@ async function planEntries(
   { ifVersion }: VersionedOptions,
 ): Promise<Omit<AclOutcome, keyof Outcome>> {
   const { access } = plan;
+  await checkEffort(access, mailboxes, written);
   const entries: Resolved[] = [];
   await access.each(written, (entry) => {
     if (entry.until !== undefined && entry.until !== NEVER) {
