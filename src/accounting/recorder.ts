@@ -1,5 +1,5 @@
 import { messageOf } from "../runtime/errors.js";
-import type { Log } from "../runtime/log.js";
+import { escapeUnseen, type Log } from "../runtime/log.js";
 import type { Accounting, AuthenticationEvent, AuthorizationEvent, Denial } from "./contract.js";
 import { authenticationRecord, authorizationRecord } from "./records.js";
 import { type AccountingOptions, Writer } from "./writer.js";
@@ -48,7 +48,7 @@ export class Recorder implements Accounting {
 
   #write(makeRecord: () => object): void {
     try {
-      this.#writer.write(() => JSON.stringify(makeRecord()));
+      this.#writer.write(() => escapeUnseen(JSON.stringify(makeRecord())));
     } catch (error) {
       this.#writer.drops.add(1, messageOf(error));
     }

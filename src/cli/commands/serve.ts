@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { pino } from "pino";
 import type { Listener } from "../../net/listen.js";
 import { badConfig, messageOf } from "../../runtime/errors.js";
+import { escapeUnseen } from "../../runtime/log.js";
 import {
   acceptGroupSource,
   keepHistoryPruned,
@@ -34,7 +35,15 @@ async function* startListeners(service: Service): AsyncGenerator<Listener> {
 
 async function serve(command: Command): Promise<void> {
   const config = configOf(command);
-  const log = pino({ level: config.log_level, base: null, timestamp: pino.stdTimeFunctions.isoTime }, process.stderr);
+  const log = pino(
+    {
+      level: config.log_level,
+      base: null,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      hooks: { streamWrite: escapeUnseen },
+    },
+    process.stderr,
+  );
   const stopped = new Promise((resolve) => process.on("SIGTERM", resolve).on("SIGINT", resolve));
   const listeners: Listener[] = [];
   let following: Following | undefined;
