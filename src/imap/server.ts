@@ -102,9 +102,12 @@ class ImapServer implements Listener {
   async #clientAddress(socket: Socket): Promise<string | undefined> {
     try {
       const peer = socket.remoteAddress === undefined ? undefined : parseAddress(socket.remoteAddress);
-      return peer && inNetworks(peer, this.#options.proxy_protocol_hosts)
-        ? await readProxyHeader(socket)
-        : peer?.toString();
+      if (!peer || !inNetworks(peer, this.#options.proxy_protocol_hosts)) return peer?.toString();
+      const address = await readProxyHeader(socket);
+      // A health check waits for the greeting. With no client's address, no command is taken.
+      if (address === undefined)
+        await new Promise<void>((sent) => socket.end("* OK Ready\r\n* BYE The proxy named no client\r\n", sent));
+      return address;
     } catch (error) {
       this.#service.log.warn(
         { address: socket.remoteAddress, error: messageOf(error) },

@@ -133,7 +133,7 @@ describe("the PROXY protocol", () => {
     expect(await client.rights("Vpn")).toBe("la");
   });
 
-  test.each(["a LOGIN admin pw\r\n", "PROXY UNKNOWN\r\n", "PROXY TCP4 10.1 1.1.1.1 1 1\r\n"])(
+  test.each(["a LOGIN admin pw\r\n", "PROXY TCP4 10.1 1.1.1.1 1 1\r\n"])(
     "a proxy that sends %j is cut off",
     async (header) => {
       await expect(viaProxy(header)).rejects.toThrow(/closed/);
