@@ -10,6 +10,13 @@ function isDatabaseUrl(url: string): boolean {
   return (!rest.includes("@") || isParameter) && URL.canParse(`postgres://${authority.replace(/@$/, "@host")}`);
 }
 
+const ONE_HOST = "name one host. For failover, give an address or a proxy that always leads to the primary";
+
+/** libpq takes a list of hosts, and pg does not. */
+function hasOneHost(url: string): boolean {
+  return !/^[^/]*\/\/([^/?#]*@)?[^/?#@]*,[^@]*$|[?&]host=[^&/]*(,|%2C)/i.test(url);
+}
+
 export function storeOptions(fields: Fields) {
   return {
     data_dir: fields.path().prefault("data"),
@@ -17,6 +24,7 @@ export function storeOptions(fields: Fields) {
     database_url: fields
       .secret()
       .transform((url) => url.trim())
+      .refine(hasOneHost, { error: ONE_HOST, abort: true })
       .refine(isDatabaseUrl, URL_FORM)
       .optional(),
     /** How long a change waits for the write lock, or for an answer from PostgreSQL. */

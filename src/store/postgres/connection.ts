@@ -16,9 +16,20 @@ export interface Settings {
 const types = new pg.TypeOverrides();
 types.setTypeParser(pg.types.builtins.INT8, Number);
 
+/** pg takes these modes for `verify-full`, and warns that a later release will verify less. */
+function withFullVerification(url: string): string {
+  if (/[?&]uselibpqcompat=true(&|$)/.test(url)) return url;
+  return url.replace(/(?<=[?&]sslmode=)(prefer|require|verify-ca)(?=&|$)/g, "verify-full");
+}
+
 function clientOf({ url }: Settings): pg.Client {
   try {
-    return new pg.Client({ connectionString: url, types, keepAlive: true, fallback_application_name: "mailrights" });
+    return new pg.Client({
+      connectionString: withFullVerification(url),
+      types,
+      keepAlive: true,
+      fallback_application_name: "mailrights",
+    });
   } catch (error) {
     // The parser's own message may quote the URL.
     const { path, code } = error as NodeJS.ErrnoException;
@@ -42,6 +53,16 @@ export function refusalOf(error: unknown): string | undefined {
   return cause instanceof pg.DatabaseError && !fatal ? cause.code : undefined;
 }
 
+/**
+ * The server frees the write lock of a node that has frozen, and a commit does not return before it is durable. A pooler
+ * may run a transaction in another session than the one that was set up, so each write sets these again.
+ */
+export function parametersFor(scope: "SESSION" | "LOCAL", { timeout }: Settings): string {
+  return `SET ${scope} idle_in_transaction_session_timeout = ${timeout}; SET ${scope} lock_timeout = ${timeout};
+    SET ${scope} statement_timeout = 0; SET ${scope} jit = off;
+    SELECT set_config('synchronous_commit', 'on', ${scope === "LOCAL"}) WHERE current_setting('synchronous_commit') = 'off'`;
+}
+
 /** One session. Every wait has a deadline, and once it has failed it stays failed: a transaction is never resumed. */
 export class Connection {
   readonly #client: pg.Client;
@@ -59,12 +80,7 @@ export class Connection {
     this.#client.on("error", (error) => this.destroy(error));
     const setUp = async (): Promise<void> => {
       await this.#client.connect();
-      // The server frees the write lock of a node that has frozen. A commit must not return before it is durable.
-      await this.#client.query(
-        `SET idle_in_transaction_session_timeout = ${settings.timeout}; SET lock_timeout = ${settings.timeout};
-         SET statement_timeout = 0; SET jit = off;
-         SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`,
-      );
+      await this.#client.query(parametersFor("SESSION", settings));
     };
     this.#step(setUp, patience).catch((error: Error) => this.destroy(error.cause));
   }

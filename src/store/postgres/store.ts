@@ -14,7 +14,7 @@ import type {
 } from "../contract.js";
 import { closedStore, stayedLocked, wrongRows } from "../errors.js";
 import { CHANGE_COLUMNS, PAGE, pruneInSteps, readEdits } from "../history.js";
-import { Connection, placeOf, refusalOf, type Settings } from "./connection.js";
+import { Connection, parametersFor, placeOf, refusalOf, type Settings } from "./connection.js";
 import { LOCK, markOf, migrate, TIP, type TipRow } from "./schema.js";
 import { Watcher } from "./watcher.js";
 import { Writing } from "./writing.js";
@@ -177,8 +177,9 @@ export class PostgresStore implements Store {
     const { timeout } = this.#settings;
     try {
       const askedAt = performance.now();
+      const begin = `${LOCK}; ${parametersFor("LOCAL", this.#settings)}; ${TIP}`;
       // The server's own lock_timeout should come first, as it tells a lock from a server that is frozen.
-      const base = markOf(await connection.query<TipRow>(`${LOCK}; ${TIP}`, undefined, timeout + 1000), this.place);
+      const base = markOf(await connection.query<TipRow>(begin, undefined, timeout + 1000), this.place);
       this.#watcher.note(base, askedAt);
       return base;
     } catch (error) {
