@@ -1,7 +1,7 @@
 // A database that cannot be trusted is refused with the reason, and left as it is.
 import { readFileSync, writeFileSync } from "node:fs";
-import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
+import { Database } from "../../src/store/sqlite/library.js";
 import { DOMAINS, populate } from "../store/populate.js";
 import { describePostgres, memoryOf, siteWith } from "../store/stores.js";
 import { DATABASE_PASSWORD, sql } from "../support/postgres.js";

@@ -1,7 +1,7 @@
 // The database lives on a small tmpfs, in a mount namespace that only the server and the test's commands enter.
 import { mkdirSync } from "node:fs";
-import Database from "better-sqlite3";
 import { expect, onTestFinished, test } from "vitest";
+import { Database } from "../../src/store/sqlite/library.js";
 import { siteWith } from "../store/stores.js";
 import { ImapClient } from "../support/imap-client.js";
 import { BIN, startMailrights } from "../support/mailrights.js";

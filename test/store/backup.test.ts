@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
+import { Database } from "../../src/store/sqlite/library.js";
 import { DATABASE_PASSWORD, sql } from "../support/postgres.js";
 import { fill } from "../support/service.js";
 import { DOMAINS, populate } from "./populate.js";

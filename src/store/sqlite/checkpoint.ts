@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { open } from "node:fs/promises";
-import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
+import { LIBRARY } from "./library.js";
 
 // A reader that is part of the way through holds a checkpoint back, so it is tried a few times.
 const SCRIPT = `
@@ -18,8 +18,7 @@ const SCRIPT = `
 
 /** Copies a long log into the database on another thread. SQLite would do it inside the commit. */
 export async function checkpointAside(file: string): Promise<void> {
-  const library = createRequire(import.meta.url).resolve("better-sqlite3");
-  await once(new Worker(SCRIPT, { eval: true, execArgv: [], workerData: { library, file } }), "exit");
+  await once(new Worker(SCRIPT, { eval: true, execArgv: [], workerData: { library: LIBRARY, file } }), "exit");
 }
 
 /**

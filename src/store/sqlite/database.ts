@@ -1,7 +1,8 @@
 // The format of the SQLite database, which is also that of a backup.
-import Database from "better-sqlite3";
+
 import { MailrightsError, unavailable } from "../../runtime/errors.js";
 import { Damage, newerFormat } from "../errors.js";
+import { Database } from "./library.js";
 
 /** "MRts", which marks the file as ours. */
 const APPLICATION_ID = 0x4d527473;
@@ -28,8 +29,8 @@ const MIGRATIONS: readonly string[] = [
 export const FORMAT_VERSION = MIGRATIONS.length;
 
 /** Runs `work` on a connection of its own. A read-only one cannot alter the file, even by a checkpoint. */
-export function withDatabase<T>(file: string, mode: "read" | "write", work: (db: Database.Database) => T): T {
-  let db: Database.Database | undefined;
+export function withDatabase<T>(file: string, mode: "read" | "write", work: (db: Database) => T): T {
+  let db: Database | undefined;
   try {
     db = connect(file, mode);
     return work(db);
@@ -40,7 +41,7 @@ export function withDatabase<T>(file: string, mode: "read" | "write", work: (db:
   }
 }
 
-export function connect(file: string, mode: "read" | "write"): Database.Database {
+export function connect(file: string, mode: "read" | "write"): Database {
   try {
     return new Database(file, { readonly: mode === "read", fileMustExist: true });
   } catch (cause) {
@@ -63,7 +64,7 @@ export function isReadOnly(error: unknown): boolean {
 }
 
 /** Refuses a file that this release cannot read. */
-export function versionOf(db: Database.Database): number {
+export function versionOf(db: Database): number {
   const [id, version, pages] = ["application_id", "user_version", "page_count"].map(
     (name) => db.pragma(name, { simple: true }) as number,
   ) as [number, number, number];
@@ -78,7 +79,7 @@ export function requireKnownFormat(file: string, version: number): void {
   if (version > FORMAT_VERSION) throw newerFormat(`The database ${file}`, version, FORMAT_VERSION);
 }
 
-export function migrate(db: Database.Database): void {
+export function migrate(db: Database): void {
   db.transaction(() => {
     // Another process may have got there first.
     const version = db.pragma("user_version", { simple: true }) as number;
@@ -90,7 +91,7 @@ export function migrate(db: Database.Database): void {
 }
 
 /** Reads every page. */
-export function checkIntegrity(db: Database.Database): void {
+export function checkIntegrity(db: Database): void {
   const verdict = db.pragma("integrity_check(1)", { simple: true }) as string;
   if (verdict !== "ok") throw new Damage(`The database ${db.name}`, verdict.replace(/^\*.*\n/, ""));
 }

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import Database from "better-sqlite3";
 import { messageOf, unavailable } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
@@ -10,12 +9,13 @@ import { stayedLocked } from "../errors.js";
 import { lastToPrune, PAGE } from "../history.js";
 import { checkpointAside, syncLogAside } from "./checkpoint.js";
 import { connect } from "./database.js";
+import { Database } from "./library.js";
 import { INSERTS, tipReader, writePages } from "./pages.js";
 
 /** A transaction with more records than this is synced and checkpointed off the main thread. */
 const LARGE = 5000;
 
-function prepare(db: Database.Database) {
+function prepare(db: Database) {
   return {
     begin: db.prepare("BEGIN IMMEDIATE"),
     tip: tipReader(db),
@@ -35,7 +35,7 @@ function prepare(db: Database.Database) {
 
 /** The connection for changes. It is opened by the first one, so a database that is only read stays as it is. */
 export class Writing {
-  readonly #db: Database.Database;
+  readonly #db: Database;
   readonly #sql: ReturnType<typeof prepare>;
   readonly #log: Log;
   #records = 0;

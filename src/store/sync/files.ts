@@ -19,7 +19,7 @@ export class TargetFiles implements TargetState {
   /** The lock is SQLite's, so it ends with its process. */
   async lock(): Promise<boolean> {
     const path = `${this.#stem}.lock`;
-    const { default: Database } = await import("better-sqlite3");
+    const { Database } = await import("../sqlite/library.js");
     try {
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
       const lock = new Database(path, { timeout: 0 });
