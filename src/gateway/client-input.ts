@@ -1,7 +1,8 @@
 // What a logged-in client sends. Commands are held whole, within the IMAP server's limits, and messages never are.
 
 import type { Socket } from "node:net";
-import { AFTER_LOGIN, type Backlog } from "../imap/index.js";
+import { AFTER_LOGIN } from "../imap/index.js";
+import type { Backlog } from "../net/backlog.js";
 import type { Eventually } from "../runtime/eventually.js";
 
 /** The client has gone, or has sent what ends its connection. The message is for the BYE. */

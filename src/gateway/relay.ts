@@ -1,17 +1,10 @@
 // A logged-in client and their session on the mail server: runs each command in turn, once it has been checked.
 
 import type { Socket } from "node:net";
-import {
-  AFTER_LOGIN,
-  type Backlog,
-  type Decoder,
-  quoted,
-  type Status,
-  type Successor,
-  statusOf,
-} from "../imap/index.js";
+import { AFTER_LOGIN, type Decoder, quoted, type Status, type Successor, statusOf } from "../imap/index.js";
 import type { MailboxName } from "../mailbox/names.js";
 import { READ, type Rights } from "../mailbox/rights.js";
+import type { Backlog } from "../net/backlog.js";
 import { hasCode } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
 import { Pace } from "../runtime/pace.js";

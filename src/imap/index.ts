@@ -1,6 +1,5 @@
 export { startImap } from "./acl-server.js";
 // What the gateway shares: the listener with its logins, the wire format, and the commands on rights.
-export type { Backlog } from "./backlog.js";
 export { aclCommands } from "./commands/acl.js";
 export { skipId } from "./commands/general.js";
 export { groupCommands } from "./commands/groups.js";

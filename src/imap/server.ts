@@ -1,13 +1,13 @@
 import { createServer, type Server, type Socket } from "node:net";
 import type { Config } from "../config/schema.js";
 import { inNetworks, parseAddress } from "../engine/address.js";
+import { Backlog } from "../net/backlog.js";
 import { Connections } from "../net/connections.js";
 import { type Listener, listenOn, started } from "../net/listen.js";
 import { readProxyHeader } from "../net/proxy-protocol.js";
 import { checkTls, TlsAcceptor } from "../net/tls.js";
 import { messageOf } from "../runtime/errors.js";
 import type { Service } from "../service/index.js";
-import { Backlog } from "./backlog.js";
 import { Connection } from "./connection.js";
 import type { FrontEnd } from "./session.js";
 

@@ -1,9 +1,9 @@
 import type { Socket } from "node:net";
 import type { Peer } from "../login/index.js";
 import type { Namespace } from "../mailbox/namespace.js";
+import type { Backlog } from "../net/backlog.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
-import type { Backlog } from "./backlog.js";
 import type { Status } from "./responses.js";
 import type { Decoder, MailboxArgument } from "./wire/decoder.js";
 
