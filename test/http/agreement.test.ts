@@ -1,7 +1,7 @@
 // Every interface gives one answer. IMAP is asked over a real connection, as each user and from each address.
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { startImap as start } from "../../src/imap/server.js";
+import { startImap as start } from "../../src/imap/index.js";
 import { ImapClient } from "../support/imap-client.js";
 import { ADDRESSES, become, NAMES, RIGHTS, randomSites, startRandomSite, USERS } from "./random-sites.js";
 import { listAll, question, searchAll, tokenFor } from "./requests.js";

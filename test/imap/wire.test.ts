@@ -97,7 +97,8 @@ test("generated commands get OK, NO or BAD, and never an internal error", async 
   onTestFinished(close);
   const namespace = new Namespace(service, { user: "admin", isAdmin: true });
   const login = { actor: await as("admin"), namespace };
-  const session = { service, login, peer: login.actor.peer, send() {}, drain() {}, afterwards() {} };
+  const frontEnd = { capabilities: () => "IMAP4rev1" };
+  const session = { service, frontEnd, login, peer: login.actor.peer, send() {}, drain() {}, afterwards() {} };
   const words = [
     ...[
       "A",

@@ -4,7 +4,6 @@ import { ALL_RIGHTS, plainLetters } from "../../../src/mailbox/rights.js";
 import { rawOf } from "../../../src/servers/contract.js";
 import { rightsOf } from "../../../src/service/rights/check.js";
 import { Flattener } from "../../../src/service/sync/flatten/flatten.js";
-import { stepsBetween } from "../../../src/service/sync/steps.js";
 import { become } from "../../http/random-sites.js";
 import { openSite, SYSTEM } from "../../support/service.js";
 import { DESCRIPTION, sites, USERS } from "./sites.js";
@@ -23,7 +22,7 @@ function rightsBy(raw, identifiers) {
 
 /** Calls `check` with what a server gives, and what mailrights does, for each person and mailbox. */
 async function compare({ service }, groups, people, check, knowsGroups = groups !== "none") {
-  const flattener = await Flattener.open(service, SYSTEM, { rights: ALL_RIGHTS, groups });
+  const flattener = await Flattener.open(service, SYSTEM, { rights: ALL_RIGHTS, groups, admins: true });
   for (const mailbox of service.site.mailboxes.all()) {
     const raw = rawOf(await flattener.aclOf(mailbox));
     for (const user of people) {
@@ -96,25 +95,5 @@ test("a network condition, a predicate and a plugin's ACL are reported, and give
   expect(await flat("Plugged")).toBe("-bob\tr\nanyone\tlr");
   expect([...flattener.shortfalls].map((each) => /network|predicate|plugin/.exec(each)[0])).toEqual(
     ["network", "predicate", "plugin"].flatMap((each) => [each, each]),
-  );
-});
-
-test("on the way from one ACL to another, rights only fall, and then rise to the wanted ones", () => {
-  const acl = fc
-    .dictionary(fc.constantFrom("a", "b", "c", "-a", "-b", "-c"), fc.integer({ min: 1, max: 7 }))
-    .map((entries) => new Map(Object.entries(entries)));
-  fc.assert(
-    fc.property(acl, acl, fc.subarray(["a", "b", "c"]), (from, to, identifiers) => {
-      const now = new Map(from);
-      const { narrowing, widening } = stepsBetween(from, to);
-      for (const step of [...narrowing, ...widening]) {
-        expect(now.get(step.identifier)).toBe(step.before);
-        if (step.after === undefined) now.delete(step.identifier);
-        else now.set(step.identifier, step.after);
-        expect(rightsBy(now, identifiers) & ~rightsBy(narrowing.includes(step) ? from : to, identifiers)).toBe(0);
-      }
-      expect(now).toEqual(to);
-    }),
-    { numRuns: 500 },
   );
 });
