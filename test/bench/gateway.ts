@@ -68,7 +68,7 @@ async function growth(pid, work) {
 }
 
 export async function gateway(keep) {
-  const limits = ["default_process_limit = 3000", "default_client_limit = 12000", "mail_fsync = never"];
+  const limits = ["service imap {\n  process_limit = 3000\n}", "default_client_limit = 12000", "mail_fsync = never"];
   const site = keep(await throwawayGateway(["alice"], { settings: limits }));
   const direct = site.dovecot.port;
   const haproxy = await relayOf(keep, direct, "/usr/sbin/haproxy", (_, config) => ["-db", "-f", config]);
