@@ -46,3 +46,15 @@ export function Identifiers({ names }: { names: readonly string[] }): VNode {
     </ul>
   );
 }
+
+/** The heading of a record's row: who it was, from which address, and through whom. */
+export function Caller({ name, ip, through }: { name: string; ip: string | null; through: string | null }): VNode {
+  return (
+    <th scope="row">
+      <Identifier name={name} />
+      <small>
+        <bdi>{[ip, through].filter(Boolean).join(", ")}</bdi>
+      </small>
+    </th>
+  );
+}

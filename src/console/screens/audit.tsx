@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { AuditRecord } from "../../api/index.js";
 import type { Route } from "../location.js";
 import { Field, MailboxField, Question } from "../parts/fields.js";
-import { Identifier, MailboxLink } from "../parts/names.js";
+import { Caller, MailboxLink } from "../parts/names.js";
 import { Page, Table, Time } from "../parts/page.js";
 import { Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
@@ -48,12 +48,7 @@ function Row({ time, user, proxy, ip, outcome, command, mailbox }: AuditRecord):
       <td>
         <Time iso={time} />
       </td>
-      <th scope="row">
-        <Identifier name={user} />
-        <small>
-          <bdi>{[ip, proxy && `by ${proxy}`].filter(Boolean).join(", ")}</bdi>
-        </small>
-      </th>
+      <Caller name={user} ip={ip} through={proxy && `by ${proxy}`} />
       <td>
         <span class={outcome === "refused" ? "tag warn" : undefined}>{outcome}</span> <code>{command}</code>
       </td>

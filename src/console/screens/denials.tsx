@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Answer } from "../../api/index.js";
 import { linkTo } from "../location.js";
-import { Identifier } from "../parts/names.js";
+import { Caller } from "../parts/names.js";
 import { Page, Table, Time } from "../parts/page.js";
 import { Empty, Loaded } from "../parts/states.js";
 import { useReading } from "../reading.js";
@@ -50,12 +50,7 @@ function Row({
       <td>
         <Time iso={time} />
       </td>
-      <th scope="row">
-        <Identifier name={subject} />
-        <small>
-          <bdi>{[ip, asked_by && `asked by ${asked_by}`].filter(Boolean).join(", ")}</bdi>
-        </small>
-      </th>
+      <Caller name={subject} ip={ip} through={asked_by && `asked by ${asked_by}`} />
       <td>
         <code>{privilege}</code>
       </td>
