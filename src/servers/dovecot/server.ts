@@ -3,9 +3,9 @@ import type { Acl } from "../../mailbox/acl.js";
 import { isNegative, positiveOf } from "../../mailbox/identifier.js";
 import { isInbox, type MailboxName } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
-import { ADMIN, LOOKUP, POST, plainLetters, READ } from "../../mailbox/rights.js";
-import { badConfig, cannot, hasCode, messageOf } from "../../runtime/errors.js";
-import { kickWith, runCommand } from "../command.js";
+import { POST, plainLetters } from "../../mailbox/rights.js";
+import { badConfig, cannot } from "../../runtime/errors.js";
+import { kickWith } from "../command.js";
 import type {
   Abilities,
   Decoded,
@@ -18,31 +18,20 @@ import type {
   Step,
   Steps,
 } from "../contract.js";
-import { unlessNonexistent } from "../imap/index.js";
 import { asProbeFailure, newProbeName } from "../probe.js";
 import { DoveadmTransport } from "./doveadm.js";
 import { DoveadmApi } from "./doveadm-api.js";
 import { DoveadmCommand } from "./doveadm-command.js";
 import { DOVECOT_RIGHTS } from "./entries.js";
 import { ImapTransport } from "./imap.js";
-import { DovecotNames, type Layout, PUBLIC } from "./names.js";
+import { DovecotNames, PUBLIC } from "./names.js";
 import { original } from "./original.js";
 import * as override from "./override.js";
 import * as plain from "./plain.js";
 import { prove } from "./probe.js";
 import { dovecotSetup, SEE_SETUP, versionIn } from "./setup.js";
 import type { Transport } from "./transport.js";
-
-const NEEDED = LOOKUP | READ | ADMIN;
-
-/** What the first login showed. */
-interface Visit {
-  readonly transport: Transport;
-  readonly layout: Layout;
-  /** Any user: the public namespace is reached through one. */
-  readonly user: string;
-  readonly isGlobal: boolean;
-}
+import { canOwn, firstVisit, usersOf, type Visit } from "./visit.js";
 
 /** Dovecot 2.3 or 2.4, as an account that it gives rights on every mailbox. */
 export class DovecotServer implements MailServer {
@@ -91,19 +80,7 @@ export class DovecotServer implements MailServer {
   ): Promise<DovecotServer> {
     const transport = transportFor(options);
     try {
-      for await (const user of candidates(site, () => usersOf(transport, options), known, likely)) {
-        const layout = await transport.layout(user);
-        const source = layout && (await sourceOfRights(transport, user));
-        if (!layout || !source) continue;
-        if (source === "config" && options.encoding === "override") {
-          throw badConfig(
-            `Without a global ACL file, encoding = "override" would lock the sync out. Set encoding = "plain".`,
-          );
-        }
-        return new DovecotServer(site, options, known, { transport, layout, user, isGlobal: source === "global" });
-      }
-      const mend = 'Give one of its users an INBOX here, as with "mailrights mailbox create user/NAME".';
-      throw cannot(`Dovecot knows none of the site's users. ${mend}`);
+      return new DovecotServer(site, options, known, await firstVisit(transport, site, options, known, likely));
     } catch (error) {
       await transport.close();
       throw error;
@@ -295,47 +272,4 @@ export async function setupOfDovecot(options: TargetOptions): Promise<Snippet[]>
 function transportFor(options: TargetOptions): Transport {
   if (options.doveadm) return new DoveadmTransport(new DoveadmCommand(options.doveadm, options.timeout));
   return usesApi(options) ? new DoveadmTransport(new DoveadmApi(options)) : new ImapTransport(options);
-}
-
-/** Dovecot compares names exactly, so another spelling would be another user there. */
-function canOwn({ identifiers, names }: Naming, user: string): boolean {
-  return identifiers.user(user) === user && names.inboxOf(user) !== undefined && !/[*?]/.test(user);
-}
-
-async function usersOf(transport: Transport, { list_users, timeout }: TargetOptions): Promise<string[] | undefined> {
-  if (!list_users) return transport.users();
-  const { status, output, why } = await runCommand(list_users, timeout).catch((error: unknown) => {
-    throw badConfig(`list_users: ${messageOf(error)}`);
-  });
-  if (status !== 0) throw badConfig(`list_users: ${list_users[0]} failed: ${why}.`);
-  return output.split("\n").flatMap((line) => line.trim() || []);
-}
-
-async function* candidates(
-  site: Naming,
-  listed: () => Promise<string[] | undefined>,
-  known: () => Iterable<string>,
-  likely?: string,
-): AsyncGenerator<string> {
-  if (likely !== undefined) yield likely;
-  yield* ((await listed()) ?? []).filter((user) => canOwn(site, user));
-  yield* [...known()].filter((user) => canOwn(site, user));
-}
-
-/** Undefined if there is no such user. With less than its own rights a listing would be partial, so that is refused. */
-async function sourceOfRights(transport: Transport, user: string): Promise<"global" | "config" | undefined> {
-  const { account } = transport;
-  const raw = await unlessNonexistent(transport.read(user, "INBOX")).catch((error: unknown) => {
-    if (!hasCode(error, "denied")) throw error;
-    return undefined;
-  });
-  if (!raw && !(await transport.list(user, "INBOX%"))) return undefined;
-  const given = raw?.get(`#${account}`) ?? raw?.get(account) ?? 0;
-  if ((given & NEEDED) !== NEEDED)
-    throw badConfig(`Dovecot does not let ${account} manage every mailbox. ${SEE_SETUP}`);
-  if ((await transport.ownRights(user, "INBOX")) !== given) {
-    const mend = `Take acl_user out of the userdb. On 2.4, set it for the master user: ${SEE_SETUP}`;
-    throw badConfig(`Dovecot gives the sync's session the rights of ${user}, and not those of ${account}. ${mend}`);
-  }
-  return raw?.has(`#${account}`) ? "global" : "config";
 }
