@@ -1,4 +1,5 @@
 import { prepared } from "../src/mailbox/unicode.js";
+import { Cache } from "../src/runtime/cache.js";
 import type { Mechanism, Members, UserRecord } from "./contract.js";
 import { spellPlainGroup, spellPlainUser } from "./plain-names.js";
 
@@ -11,25 +12,24 @@ export interface Memberships {
 }
 
 const GROUP = "group:";
-const CACHED_USERS = 100_000;
 
 /** Groups kept in the site's own store. Any well-spelt name is a user or a group. */
 export function mboxgroups(memberships: Memberships, options: { username_tolower: boolean }): Mechanism {
-  const records = new Map<string, UserRecord>();
+  const records = new Cache<string, UserRecord>();
   let version = memberships.version;
   return {
     managedIn: "mailrights",
     spellUser: (name) => spellPlainUser(name, options.username_tolower),
     spellGroup: (name) => spellPlainGroup(prepared(name)),
     user(name: string): UserRecord {
-      if (version !== memberships.version || records.size > CACHED_USERS) {
+      if (version !== memberships.version) {
         records.clear();
         version = memberships.version;
       }
       let record = records.get(name);
       if (!record) {
         record = expandGroups(name, (member) => memberships.groupsOf(member));
-        records.set(name, record);
+        records.set(name, record, 150 + 2 * name.length + 40 * record.groups.length);
       }
       return record;
     },

@@ -1,4 +1,5 @@
 import type { Program } from "../engine/compile.js";
+import { Cache } from "../runtime/cache.js";
 import { invalid, MailrightsError } from "../runtime/errors.js";
 import { type Grant, grantOf, NEVER, partsOf, reworded } from "./ends.js";
 import { asSpelt, type Identifier } from "./identifier.js";
@@ -38,6 +39,11 @@ export class Acl {
     if (text === "") return Acl.EMPTY;
     if (STORED_FORM.test(text)) return new Acl(text);
     throw invalid(`${JSON.stringify(text.slice(0, 200))} is not an ACL.`);
+  }
+
+  /** Takes lines of an ACL that `parse` has accepted. */
+  static ofCheckedLines(lines: readonly string[]): Acl {
+    return new Acl(lines.join("\n"));
   }
 
   /** Read at the first use: a large site starts sooner, and most of its ACLs are seldom asked about. */
@@ -124,7 +130,7 @@ function endsText({ ends }: Grant): string {
   return ends?.map(({ until, rights }) => `${END}${until} ${plainLetters(rights)}`).join("") ?? "";
 }
 
-export function linesOf(text: string): string[] {
+function linesOf(text: string): string[] {
   return text === "" ? [] : text.split("\n");
 }
 
@@ -136,11 +142,9 @@ function lineOf(entry: Entry): string {
 }
 
 // A large site repeats few entries in many ACLs. Sharing them saves their memory and that of their rules.
-const sharedEntries = new Map<string, Entry>();
-const MOST_SHARED_BYTES = 32 * 1024 * 1024;
-/** Roughly what an entry takes beside its text. */
-const ENTRY_BYTES = 120;
-let sharedBytes = 0;
+const sharedEntries = new Cache<string, Entry>();
+/** Roughly what an entry and its rule take beside their text. */
+const ENTRY_BYTES = 500;
 
 export function entryOf(slice: string): Entry {
   let entry = sharedEntries.get(slice);
@@ -158,12 +162,7 @@ export function entryOf(slice: string): Entry {
       rights: fromPlainLetters(letters),
       ...(ends.length > 0 && { ends }),
     };
-    if (sharedBytes >= MOST_SHARED_BYTES) {
-      sharedEntries.clear();
-      sharedBytes = 0;
-    }
-    sharedBytes += ENTRY_BYTES + 2 * line.length;
-    sharedEntries.set(line, entry);
+    sharedEntries.set(line, entry, ENTRY_BYTES + 4 * line.length);
   }
   return entry;
 }

@@ -1,8 +1,9 @@
-import type { Eventually } from "../runtime/eventually.js";
-import { Pace } from "../runtime/pace.js";
-import type { Acl } from "./acl.js";
-import { AclIndex } from "./acl-index.js";
+import { NONE } from "../runtime/packed/column.js";
+import { ROOT } from "../runtime/packed/text-tree.js";
+import { Acl } from "./acl.js";
 import type { Identifier } from "./identifier.js";
+import type { Usage } from "./level-table.js";
+import { LevelViews, type View } from "./level-views.js";
 import type { MailboxName, MailboxNames } from "./names.js";
 import type { Rights } from "./rights.js";
 
@@ -16,31 +17,6 @@ export interface Mailbox extends MailboxName {
 /** A level of the hierarchy. Without an ACL it is no mailbox, and is there only to hold its children. */
 export interface Level extends MailboxName {
   readonly acl: Acl | undefined;
-  readonly children: ReadonlySet<Level> | undefined;
-}
-
-class Node implements Level {
-  readonly name: string;
-  readonly domain: string;
-  readonly path: string;
-  readonly owner: Identifier | undefined;
-  readonly parent: Node | undefined;
-  acl: Acl | undefined = undefined;
-  children: Set<Node> | undefined = undefined;
-  compiledPolicy: unknown = undefined;
-
-  constructor(name: string, domain: string, path: string, owner: Identifier | undefined, parent: Node | undefined) {
-    this.name = name;
-    this.domain = domain;
-    this.path = path;
-    this.owner = owner;
-    this.parent = parent;
-  }
-}
-
-interface Domain {
-  readonly root: Node;
-  readonly acls: AclIndex<Node>;
 }
 
 export function isMailbox<T extends MailboxName>(name: T | undefined): name is T & Mailbox {
@@ -57,145 +33,131 @@ export function snapshotOf(mailbox: Mailbox): Mailbox {
   return withAcl(mailbox, mailbox.acl);
 }
 
-/** A site's mailboxes in memory: by name, by hierarchy, and by the identifiers in their ACLs. */
+/**
+ * A site's mailboxes in memory: by name, by hierarchy, and by the identifiers in their ACLs. They are packed in a table,
+ * and only those that are asked about become objects. The site may change between two steps of any of its iterators.
+ */
 export class MailboxTree {
   readonly #names: MailboxNames;
-  readonly #nodes = new Map<string, Node>();
-  readonly #domains = new Map<string, Domain>();
-  readonly #unindexed = new Set<Domain>();
-  #indexing: Promise<void> | undefined;
-  #size = 0;
+  #views: LevelViews;
 
   constructor(names: MailboxNames) {
     this.#names = names;
+    this.#views = new LevelViews(names);
   }
 
   get size(): number {
-    return this.#size;
+    return this.#views.table.mailboxes;
   }
 
   /** Takes a canonical name. */
   get(name: string): Mailbox | undefined {
-    const node = this.#nodes.get(name);
-    return isMailbox(node) ? node : undefined;
+    return this.#views.named(name) as Mailbox | undefined;
   }
 
   /** Parses what a caller wrote. It gives the mailbox if there is one, or else the bare name, if the text can be one. */
   locate(written: string): MailboxName | undefined {
-    const name = this.get(written) ?? this.#names.tryParse(written);
-    return name === undefined || isMailbox(name) ? name : (this.get((name as MailboxName).name) ?? name);
+    const mailbox = this.get(written);
+    if (mailbox) return mailbox;
+    const name = this.#names.tryParse(written);
+    return name && (this.get(name.name) ?? name);
+  }
+
+  aclAt(domain: string, path: string): Acl | undefined {
+    const { table } = this.#views;
+    const acl = table.aclOf(table.find(domain, path));
+    return acl === NONE ? undefined : table.acls.get(acl);
   }
 
   /** The path "" is the top of the domain. */
   level(domain: string, path: string): Level | undefined {
-    return path === "" ? this.#domains.get(domain)?.root : this.#nodes.get(this.#names.join(domain, path));
+    const level = this.#views.table.find(domain, path);
+    return level === NONE ? undefined : this.#views.kept(level);
   }
 
-  domains(): Iterable<string> {
-    return this.#domains.keys();
+  usage(domain: string, path: string): Usage {
+    const { table } = this.#views;
+    return table.usageOf(table.find(domain, path));
+  }
+
+  *domains(): Generator<string> {
+    const { names } = this.#views.table;
+    for (const top of names.childrenOf(ROOT)) yield names.textOf(top);
+  }
+
+  /** The levels directly below a path. `wanted` tests their own part of the name, which is quicker than to make each. */
+  *children(domain: string, path: string, wanted?: (own: string) => boolean): Generator<Level> {
+    const views = this.#views;
+    const parent = views.table.find(domain, path);
+    for (const child of parent === NONE ? [] : views.table.names.childrenOf(parent)) {
+      if (wanted?.(views.table.names.textOf(child)) ?? true) yield views.passing(child);
+    }
   }
 
   /** The mailbox at a path, if there is one, and all below it. Parents come before their children. */
   *subtree(domain: string, path = ""): Generator<Mailbox> {
-    const top = this.level(domain, path);
-    const stack: Iterator<Level>[] = top ? [[top].values()] : [];
-    while (stack.length > 0) {
-      const next = (stack[stack.length - 1] as Iterator<Level>).next();
-      if (next.done) {
+    const views = this.#views;
+    const { table } = views;
+    const top = table.find(domain, path);
+    const stack: { parent?: View; levels: Iterator<number> }[] = top === NONE ? [] : [{ levels: [top].values() }];
+    for (let last = stack.at(-1); last; last = stack.at(-1)) {
+      const { done, value: level } = last.levels.next();
+      if (done) {
         stack.pop();
         continue;
       }
-      const level = next.value;
-      if (level.children) stack.push(level.children.values());
-      if (isMailbox(level)) yield level;
+      const view = views.passing(level, last.parent);
+      if (table.aclOf(level) !== NONE) yield view as Mailbox;
+      if (view.exists() && table.names.hasChildren(level))
+        stack.push({ parent: view, levels: table.names.childrenOf(level) });
     }
   }
 
   *all(): Generator<Mailbox> {
-    for (const node of this.#nodes.values()) if (isMailbox(node)) yield node;
+    for (const domain of this.domains()) yield* this.subtree(domain);
   }
 
-  /** Brings the index by identifier up to date, giving way to other clients. A search would do it in one go. */
-  index(): Eventually<void> {
-    if (this.#unindexed.size === 0) return;
-    this.#indexing ??= this.#indexPaced().finally(() => {
-      this.#indexing = undefined;
-    });
-    return this.#indexing;
-  }
-
-  async #indexPaced(): Promise<void> {
-    const pace = new Pace();
-    for (const domain of this.#unindexed) {
-      while (domain.acls.indexOne()) if (pace.due(4)) await pace.rest();
-      this.#unindexed.delete(domain);
-    }
-  }
-
-  /** A domain's mailboxes that have an entry for the identifier. `-bob` is another identifier than `bob`. */
+  /**
+   * A domain's mailboxes that have an entry for the identifier at the time of this call, but for those that are deleted
+   * before their turn. `-bob` is another identifier than `bob`.
+   */
   withEntry(
     domain: string,
     identifier: Identifier,
     wanted: (rights: Rights) => boolean = () => true,
   ): Iterable<Mailbox> {
-    return (this.#domains.get(domain)?.acls.holders(identifier, wanted) ?? []) as Iterable<Mailbox>;
+    const { acls, names } = this.#views.table;
+    return surviving(this.#views, acls.mailboxesWith(domain, identifier, wanted), names.newest);
+  }
+
+  hasEntry(domain: string, identifier: Identifier): boolean {
+    return this.#views.table.acls.has(domain, identifier);
   }
 
   /** Every identifier that has an entry in the domain. */
   identifiers(domain: string): Iterable<Identifier> {
-    return this.#domains.get(domain)?.acls.identifiers() ?? [];
+    return this.#views.table.acls.identifiers(domain);
   }
 
   /** Sets a mailbox's ACL from its stored form, or removes the mailbox. */
-  set(domainName: string, path: string, aclText: string | null): void {
-    const domain = this.#domain(domainName);
-    const node = this.#node(domain, path);
-    const before = node.acl;
-    if (before?.text !== aclText) {
-      node.acl = aclText === null ? undefined : domain.acls.add(node, aclText);
-      if (before) domain.acls.remove(node, before);
-      if (node.acl) this.#unindexed.add(domain);
-    }
-    this.#size += (node.acl ? 1 : 0) - (before ? 1 : 0);
-    for (let bare = node; bare.parent && !bare.acl && !bare.children; bare = bare.parent) {
-      this.#nodes.delete(bare.name);
-      bare.parent.children?.delete(bare);
-      if (bare.parent.children?.size === 0) bare.parent.children = undefined;
-    }
-    if (domain.root.children) return;
-    this.#domains.delete(domainName);
-    this.#unindexed.delete(domain);
+  set(domain: string, path: string, aclText: string | null): void {
+    const { table } = this.#views;
+    const level = aclText === null ? table.find(domain, path) : table.put(domain, path, Acl.parse(aclText));
+    if (aclText === null && level !== NONE) table.delete(level);
+    this.#views.forget(level, domain, path);
   }
 
   clear(): void {
-    this.#nodes.clear();
-    this.#domains.clear();
-    this.#unindexed.clear();
-    this.#size = 0;
+    this.#views = new LevelViews(this.#names);
   }
+}
 
-  #domain(name: string): Domain {
-    let domain = this.#domains.get(name);
-    if (!domain) {
-      domain = { root: new Node("", name, "", undefined, undefined), acls: new AclIndex() };
-      this.#domains.set(name, domain);
-    }
-    return domain;
-  }
+/** More than this are not worth the room in the cache. */
+const MOST_KEPT = 10_000;
 
-  #node(domain: Domain, path: string): Node {
-    const domainName = domain.root.domain;
-    const name = this.#names.join(domainName, path);
-    let node = this.#nodes.get(name);
-    if (!node) {
-      const end = path.lastIndexOf("/");
-      const parent = end < 0 ? domain.root : this.#node(domain, path.slice(0, end));
-      const owner = parent.path === "user" ? this.#names.of(domainName, path).owner : parent.owner;
-      node = new Node(name, domainName, path, owner, parent);
-      parent.children ??= new Set();
-      parent.children.add(node);
-      this.#nodes.set(name, node);
-    }
-    return node;
+function* surviving(views: LevelViews, levels: readonly number[], newest: number): Generator<Mailbox> {
+  for (const level of levels) {
+    if (views.table.names.birthOf(level) > newest || views.table.aclOf(level) === NONE) continue;
+    yield (levels.length > MOST_KEPT ? views.passing(level) : views.kept(level)) as Mailbox;
   }
 }

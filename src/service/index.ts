@@ -12,6 +12,6 @@ export {
 } from "./access/index.js";
 export { learnAllIds } from "./directory/index.js";
 export { acceptGroupSource } from "./group-source.js";
-export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned, keepIndexed } from "./node.js";
+export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned } from "./node.js";
 export { openService } from "./open.js";
 export { managesGroups } from "./state/index.js";

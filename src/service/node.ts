@@ -28,13 +28,6 @@ export function figuresOf(service: Service, actor: Actor): Eventually<Figures> {
   });
 }
 
-/** Builds the index that listing needs before it is asked for. */
-export function keepIndexed(service: Service): void {
-  const { site, replica } = internalsOf(service);
-  site.mailboxes.index();
-  replica.follow(() => void site.mailboxes.index());
-}
-
 const PRUNE_EVERY_MS = 3_600_000;
 
 /** Drops history older than `history_retention`, now and every hour. Returns the function that stops it. */

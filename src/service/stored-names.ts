@@ -17,11 +17,10 @@ export async function composeStoredNames(service: Service): Promise<void> {
   };
   const isOutdated = (stored: Identifier): boolean => respell(stored) !== stored;
   const outdated = (): { mailboxes: Mailbox[]; memberships: [Identifier, Identifier][] } => {
-    const mailboxes: Mailbox[] = [];
-    for (const mailbox of site.mailboxes.all()) {
-      const { acl } = mailbox;
-      if (prepared(acl.text) !== acl.text && acl.entries.some(({ identifier }) => isOutdated(identifier)))
-        mailboxes.push(mailbox);
+    const mailboxes = new Map<string, Mailbox>();
+    for (const domain of site.mailboxes.domains()) {
+      for (const identifier of [...site.mailboxes.identifiers(domain)].filter(isOutdated))
+        for (const mailbox of site.mailboxes.withEntry(domain, identifier)) mailboxes.set(mailbox.name, mailbox);
     }
     const memberships: [Identifier, Identifier][] = [];
     for (const name of site.memberships.groups()) {
@@ -30,7 +29,7 @@ export async function composeStoredNames(service: Service): Promise<void> {
       for (const member of site.memberships.membersOf(name))
         if (isOld || isOutdated(member)) memberships.push([group, member]);
     }
-    return { mailboxes, memberships };
+    return { mailboxes: [...mailboxes.values()], memberships };
   };
   if (Object.values(outdated()).every((found) => found.length === 0)) return;
 

@@ -6,7 +6,6 @@ import { escapeUnseen } from "../../runtime/log.js";
 import {
   acceptGroupSource,
   keepHistoryPruned,
-  keepIndexed,
   learnAllIds,
   openService,
   type Service,
@@ -75,7 +74,6 @@ async function serve(command: Command): Promise<void> {
       { listening: listeners.flatMap(({ urls }) => urls), auth_mech: config.auth_mech, syncing: following?.targets },
       "ready",
     );
-    keepIndexed(service);
     limitHeapGrowth(config);
     learnAllIds(service);
     log.info({ signal: await stopped }, "stopping");

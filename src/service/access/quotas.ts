@@ -2,7 +2,6 @@
 
 import { LRUCache } from "lru-cache";
 import type { MailboxName } from "../../mailbox/names.js";
-import type { Level } from "../../mailbox/tree.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import type { Edit } from "../../store/index.js";
 import type { Parts } from "./parts.js";
@@ -66,27 +65,15 @@ function isReduction({ before, after }: Edit): boolean {
   return after === null || (before !== null && after.length < before.length);
 }
 
-/** `top` is an INBOX, or a shared mailbox with no parent. */
+/** `top` is an INBOX, or a shared mailbox with no parent. A level that only holds its children counts as a mailbox. */
 function checkGrowth({ config: { quota }, site }: Parts, top: MailboxName, grown: Usage): void {
   if (grown.mailboxes <= 0 && grown.text <= 0) return;
-  const used = usageOf(site.mailboxes.level(top.domain, top.path));
+  const used = site.mailboxes.usage(top.domain, top.path);
   const whose = top.owner === undefined ? "A shared folder" : "An owner";
-  if (grown.mailboxes > 0 && used.mailboxes + grown.mailboxes > quota.mailboxes)
+  if (grown.mailboxes > 0 && used.levels + grown.mailboxes > quota.mailboxes)
     throw overQuota(`${whose} has at most ${quota.mailboxes} mailboxes`, "mailboxes");
   if (grown.text > 0 && used.text + grown.text > quota.acl_text)
     throw overQuota(`${whose} has at most ${quota.acl_text} characters of ACLs`, "acl_text");
-}
-
-/** A level that only holds its children takes as much memory as a mailbox, and so counts as one. */
-function usageOf(top: Level | undefined): Usage {
-  const used = { mailboxes: 0, text: 0 };
-  const add = ({ acl, children }: Level): void => {
-    used.mailboxes++;
-    used.text += acl?.text.length ?? 0;
-    children?.forEach(add);
-  };
-  if (top) add(top);
-  return used;
 }
 
 function spentBy({ site }: Parts, name: string): { text: number } {

@@ -17,7 +17,7 @@ const MANY_MAILBOXES = 100;
 export function knownUsers({ logins, site }: Parts): Set<Identifier> {
   const users = new Set(logins.localUsers().map(asSpelt));
   for (const domain of site.mailboxes.domains()) {
-    for (const { owner } of site.mailboxes.level(domain, "user")?.children ?? []) if (owner) users.add(owner);
+    for (const { owner } of site.mailboxes.children(domain, "user")) if (owner) users.add(owner);
   }
   return users;
 }

@@ -7,6 +7,7 @@ import { groupName, isGroup, isUser } from "../../mailbox/groups.js";
 import { ANONYMOUS, ANYONE, asSpelt, type Identifier } from "../../mailbox/identifier.js";
 import type { Naming } from "../../mailbox/naming.js";
 import type { Identifiers } from "../../mailbox/spelling.js";
+import { Cache } from "../../runtime/cache.js";
 import { invalid } from "../../runtime/errors.js";
 import { now } from "../../runtime/eventually.js";
 import type { Access } from "./access.js";
@@ -72,28 +73,28 @@ export function supposing(subject: Access, { address, record }: { address?: stri
   return subject.as(actor, subject.service.authStates.build(actor, record ?? state.record, state.local, state.proxy));
 }
 
-const MOST_CACHED_BYTES = 32 * 1024 * 1024;
-/** Roughly what an actor takes beside its names. */
-const ACTOR_BYTES = 600;
-const cachedActors = new WeakMap<Identifiers, { readonly actors: Map<string, Actor>; bytes: number }>();
+/** Roughly what an actor and its state take beside its names. */
+const ACTOR_BYTES = 1500;
+const cachedActors = new WeakMap<Identifiers, Cache<string, Actor>>();
 
 /** The actor that stands for a person. A bare name means a user of `home`. */
 export function actorFor({ identifiers }: Naming, { user = ANONYMOUS, ip }: Person, home = ""): Actor {
-  let cache = cachedActors.get(identifiers);
-  if (!cache || cache.bytes >= MOST_CACHED_BYTES) {
-    cache = { actors: new Map(), bytes: 0 };
-    cachedActors.set(identifiers, cache);
-  }
   if (user.includes("\n")) return newActor(identifiers, user, ip, home);
-  const key = ip === undefined ? (home === "" ? user : `${user}\n${home}`) : `${user}\n${home}\n${ip}`;
-  let actor = cache.actors.get(key);
-  if (!actor) {
-    // Copies, since V8 keeps the whole of a request for as long as a slice of it lives.
-    actor = newActor(identifiers, structuredClone(user), ip, home);
-    cache.actors.set(structuredClone(key), actor);
-    cache.bytes += ACTOR_BYTES + 4 * key.length;
+  let actors = cachedActors.get(identifiers);
+  if (!actors) {
+    actors = new Cache();
+    cachedActors.set(identifiers, actors);
   }
-  return actor;
+  const key = ip === undefined ? (home === "" ? user : `${user}\n${home}`) : `${user}\n${home}\n${ip}`;
+  // Copies, since V8 keeps the whole of a request for as long as a slice of it lives.
+  return (
+    actors.get(key) ??
+    actors.set(
+      structuredClone(key),
+      newActor(identifiers, structuredClone(user), ip, home),
+      ACTOR_BYTES + 4 * key.length,
+    )
+  );
 }
 
 function newActor(identifiers: Identifiers, user: string, ip: string | undefined, home: string): Actor {

@@ -83,8 +83,8 @@ function mailboxesOf({ site }: Parts, { name, folder }: Destination): Mailbox[] 
   const top = site.mailboxes.level(folder.domain, "");
   let levels: Level[] = top ? [top] : [];
   for (const wanted of folder.path.split("/").map(foldCase)) {
-    const matches = ({ path }: Level): boolean => foldCase(path.slice(path.lastIndexOf("/") + 1)) === wanted;
-    levels = levels.flatMap(({ children = [] }) => [...children].filter(matches));
+    const matches = (own: string): boolean => foldCase(own) === wanted;
+    levels = levels.flatMap(({ domain, path }) => [...site.mailboxes.children(domain, path, matches)]);
   }
   return levels.filter(isMailbox);
 }

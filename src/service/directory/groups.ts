@@ -138,14 +138,15 @@ async function eachGrant(
   visit: (mailbox: Mailbox, identifier: Identifier, subject: Identifier) => void,
 ): Promise<void> {
   const { identifiers, site } = access.service;
-  await site.mailboxes.index();
   for (const domain of [...site.mailboxes.domains()]) {
     const subjectOf = (identifier: Identifier): Identifier => identifiers.subjectOf(identifier);
     for (const identifier of await access.filter([...site.mailboxes.identifiers(domain)], (each) =>
       wanted(subjectOf(each)),
     )) {
       const subject = subjectOf(identifier);
-      await access.each(Array.from(site.mailboxes.withEntry(domain, identifier), snapshotOf), (mailbox) => {
+      await access.each(site.mailboxes.withEntry(domain, identifier), (live) => {
+        if (!live.acl?.rightsOf(identifier)) return;
+        const mailbox = snapshotOf(live);
         if (access.canSee(mailbox, "list") && access.canReadAcl(mailbox)) visit(mailbox, identifier, subject);
       });
     }

@@ -126,7 +126,6 @@ class Learner {
       if (pace.due(8)) await pace.rest();
     }
     if (sweeps) {
-      await site.mailboxes.index();
       const inEntries = [...site.mailboxes.domains()].flatMap((domain) => [...site.mailboxes.identifiers(domain)]);
       const elsewhere = await read(this.#service, this.#actor, (access) => namedOutsideStore(access).keys());
       for (const each of [...elsewhere, ...inEntries, ...knownUsers(parts)]) wanted.add(positiveOf(each));
@@ -147,7 +146,6 @@ class Learner {
     const met = [...this.#met];
     this.#met.clear();
     if (met.length === 0) return;
-    await site.mailboxes.index();
     const due = (access: Access): Promise<[Identifier, string][]> => {
       const elsewhere = namedOutsideStore(access);
       return access.filter(met, ([name, id]) => {

@@ -4,12 +4,12 @@ import { type Identifier, negativeOf, positiveOf } from "../../mailbox/identifie
 import type { Mailbox } from "../../mailbox/tree.js";
 import type { Access, Parts } from "../access/index.js";
 
-/** Whether an entry has just this name, or it has mailboxes. It costs no more than that name's own entries. */
+/** Whether an entry has just this name, or it has mailboxes. */
 export function isNamed({ site: { mailboxes }, names }: Parts, identifier: Identifier): boolean {
   const inbox = isGroup(identifier) ? undefined : names.inboxOf(identifier);
   if (inbox && mailboxes.level(inbox.domain, inbox.path)) return true;
   return [...mailboxes.domains()].some((domain) =>
-    [identifier, negativeOf(identifier)].some((each) => [...mailboxes.withEntry(domain, each)].length > 0),
+    [identifier, negativeOf(identifier)].some((each) => mailboxes.hasEntry(domain, each)),
   );
 }
 
@@ -65,7 +65,7 @@ export class References {
     const { identifiers, site } = this.#service;
     if (isGroup(this.identifier)) return;
     const domain = identifiers.domainOfUser(this.identifier);
-    for (const home of site.mailboxes.level(domain, "user")?.children ?? []) {
+    for (const home of site.mailboxes.children(domain, "user")) {
       if (home.owner === this.identifier) yield* site.mailboxes.subtree(domain, home.path);
     }
   }

@@ -2,10 +2,10 @@
 
 import type { MailboxName } from "../../mailbox/names.js";
 import { LOOKUP, READ, type Rights } from "../../mailbox/rights.js";
-import { isMailbox, type Level, type Mailbox, withAcl } from "../../mailbox/tree.js";
+import { type Mailbox, withAcl } from "../../mailbox/tree.js";
 import type { Eventually } from "../../runtime/eventually.js";
 import { type Access, type Actor, internalsOf, read, type Service } from "../access/index.js";
-import { initialAcl } from "../mailboxes/index.js";
+import { initialAcl, levelsAbove, mailboxesWith } from "../mailboxes/index.js";
 
 /** What a user may know of a name in a listing. */
 export interface Visibility {
@@ -64,22 +64,12 @@ export async function visibilityOfMail<Key>(
   return read(service, actor, async (access) => {
     const { mailboxes } = access.service.site;
     const visible = new Map<Key, Visibility>();
-    const showsBelow = new Map<Level, boolean>();
-    const hasVisibleChild = (level: Level): boolean => {
-      let shows = showsBelow.get(level);
-      if (shows !== undefined) return shows;
-      shows = false;
-      for (const child of level.children ?? []) {
-        shows =
-          (isMailbox(child) && access.rights(child, LOOKUP) !== 0) || (!!child.children && hasVisibleChild(child));
-        if (shows) break;
-      }
-      showsBelow.set(level, shows);
-      return shows;
-    };
-    await access.each(names, ([key, name]) => {
-      const [mailbox, level] = [mailboxFor(access, name), mailboxes.level(name.domain, name.path)];
-      const children = level?.children && (hasVisibleChild(level) ? "visible" : "hidden");
+    let above: Set<string> | undefined;
+    await access.each(names, async ([key, name]) => {
+      const hasChildren = mailboxes.usage(name.domain, name.path).levels > 1;
+      if (hasChildren) above ??= await levelsAbove(access, await mailboxesWith(access, LOOKUP));
+      const mailbox = mailboxFor(access, name);
+      const children = hasChildren ? (above?.has(name.name) ? "visible" : "hidden") : undefined;
       visible.set(key, { rights: mailbox ? access.rights(mailbox, LOOKUP | READ) : 0, children });
     });
     return visible;

@@ -9,7 +9,7 @@ import { andThen, type Eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import { type Page, pageOf } from "../../runtime/paging.js";
 import { type Access, type Actor, read, type Service } from "../access/index.js";
-import { mailboxesWith } from "./list.js";
+import { levelsAbove, mailboxesWith } from "./list.js";
 
 interface View {
   /** Every mailbox that is seen, and maybe others. */
@@ -48,10 +48,12 @@ export async function childrenOf(
     const { mailboxes } = access.service.site;
     const view = await viewOf(access, top);
     const parents = top ? [top] : Array.from(mailboxes.domains(), (domain) => ({ domain, path: "" }));
-    const children = parents.flatMap(({ domain, path }) => [...(mailboxes.level(domain, path)?.children ?? [])]);
+    function* children(): Generator<Level> {
+      for (const { domain, path } of parents) yield* mailboxes.children(domain, path);
+    }
     const keep = (level: Level): Eventually<boolean> =>
       andThen(view.sees(level), (seen) => seen || view.seesBelow(level));
-    return describe(access, view, await pageOf(children, wanted, keep));
+    return describe(access, view, await pageOf(children(), wanted, keep));
   });
 }
 
@@ -64,8 +66,7 @@ function levelNamed({ identifiers, names }: Naming, written: string): Top {
 
 /** An auditor's view walks the tree. Anyone else's starts from their entries, and costs what they hold. */
 async function viewOf(access: Access, top: Top | undefined): Promise<View> {
-  const { names, site } = access.service;
-  const { mailboxes } = site;
+  const { mailboxes } = access.service.site;
   const sees = (level: MailboxName): Eventually<boolean> => access.step(() => access.canSee(level, "list"));
   if (access.anyScopeWith("AUDIT_READ")) {
     const pace = new Pace();
@@ -79,17 +80,10 @@ async function viewOf(access: Access, top: Top | undefined): Promise<View> {
     };
     return { candidates: () => (top ? mailboxes.subtree(top.domain, top.path) : mailboxes.all()), sees, seesBelow };
   }
-  const visible: Mailbox[] = [];
-  const above = new Set<string>();
-  await access.each(await mailboxesWith(access, LOOKUP, { under: top?.path }), ({ mailbox }) => {
-    const { domain, path } = mailbox;
-    if (top && domain !== top.domain) return;
-    visible.push(mailbox);
-    for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
-      if (above.size === above.add(names.join(domain, path.slice(0, end))).size) break;
-    }
-  });
-  return { candidates: () => visible, sees, seesBelow: ({ name }) => above.has(name) };
+  const listed = await mailboxesWith(access, LOOKUP, { under: top?.path });
+  const visible = top ? listed.filter(({ mailbox }) => mailbox.domain === top.domain) : listed;
+  const above = await levelsAbove(access, visible);
+  return { candidates: () => visible.map(({ mailbox }) => mailbox), sees, seesBelow: ({ name }) => above.has(name) };
 }
 
 async function describe(access: Access, view: View, { items, next }: Page<Level>): Promise<MailboxListing> {

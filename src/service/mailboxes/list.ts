@@ -35,7 +35,6 @@ export async function mailboxesWith(
   wanted: Rights,
   { under = "", report = 0 }: ListingOptions = {},
 ): Promise<Listed[]> {
-  await subject.service.site.mailboxes.index();
   const listed: Listed[] = [];
   const seen = new ShardedMap<true>();
   // The index is read before the first pause, or a mailbox could move to a part of it that has been visited.
@@ -48,6 +47,17 @@ export async function mailboxesWith(
     });
   }
   return listed;
+}
+
+/** The names of the levels that have one of these mailboxes below them. */
+export async function levelsAbove(access: Access, listed: Iterable<Listed>): Promise<Set<string>> {
+  const above = new Set<string>();
+  await access.each(listed, ({ mailbox: { domain, path } }) => {
+    for (let end = path.lastIndexOf("/"); end > 0; end = path.lastIndexOf("/", end - 1)) {
+      if (above.size === above.add(access.service.names.join(domain, path.slice(0, end))).size) break;
+    }
+  });
+  return above;
 }
 
 /** Every mailbox on which the subject could hold a wanted right, and maybe others. The engine still decides each. */
@@ -68,7 +78,7 @@ function* candidates(subject: Access, wanted: Rights, under: string): Generator<
   for (const domain of crosses ? [...mailboxes.domains()] : [subject.domain]) {
     const roots = opened.filter((scope) => (scope.domain ?? domain) === domain).map(({ path = "" }) => path);
     const whole = roots.some((root) => root === "" || isWithin(under, root));
-    if (whole || (under !== "" && isSmall(mailboxes.subtree(domain, under)))) {
+    if (whole || (under !== "" && mailboxes.usage(domain, under).levels <= SMALL_SUBTREE)) {
       yield mailboxes.subtree(domain, under);
       continue;
     }
@@ -78,11 +88,6 @@ function* candidates(subject: Access, wanted: Rights, under: string): Generator<
       yield mailboxes.withEntry(domain, identifier, (rights) => (projection.granted(rights) & wanted) !== 0);
     }
   }
-}
-
-function isSmall(mailboxes: Iterator<Mailbox>): boolean {
-  for (let count = 0; count <= SMALL_SUBTREE; count++) if (mailboxes.next().done) return true;
-  return false;
 }
 
 /** Where an Allow of the policy may give the subject a wanted right, or may make them an admin. */

@@ -41,7 +41,7 @@ async function select(
   const selected: Mailbox[] = [];
   for (const domain of only === undefined ? [...mailboxes.domains()] : [only]) {
     await access.each(mailboxes.subtree(domain, root), (mailbox) => {
-      if (matches(mailbox.path) && access.canSee(mailbox, mailbox === named ? "edit" : purpose))
+      if (matches(mailbox.path) && access.canSee(mailbox, mailbox.name === named?.name ? "edit" : purpose))
         selected.push(snapshotOf(mailbox));
     });
   }

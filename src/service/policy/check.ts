@@ -101,7 +101,7 @@ function pathLike({ site }: Parts, domain: string, levels: readonly string[]): s
   let found = site.mailboxes.level(domain, "");
   for (const depth of levels.keys()) {
     const wanted = levels.slice(0, depth + 1).join("/");
-    const beside = Array.from(found?.children ?? [], ({ path }) => path);
+    const beside = Array.from(found ? site.mailboxes.children(domain, found.path) : [], ({ path }) => path);
     // Finance/2027 beside Finance/2026 is next year's, and no slip.
     const sameNumbers = beside.filter((path) => path.replace(/\D/g, "") === wanted.replace(/\D/g, ""));
     const like = beside.find((path) => fold(path) === fold(wanted)) ?? nearestTo(wanted, sameNumbers);

@@ -48,7 +48,7 @@ export class Draft {
 
   aclOf({ domain, path }: MailboxName): Acl | undefined {
     const edit = this.#byScope.get(scopeOf({ kind: "mailbox", scope: domain }))?.get(path);
-    if (!edit) return this.#site.mailboxes.level(domain, path)?.acl;
+    if (!edit) return this.#site.mailboxes.aclAt(domain, path);
     return edit.after === null ? undefined : Acl.parse(edit.after);
   }
 

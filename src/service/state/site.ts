@@ -78,9 +78,10 @@ export class Site {
   write(row: RowKey, value: string | null): void {
     const { kind, scope, key } = row;
     if (value && (kind === "member" || (kind === "mailbox" && hasEnd(value)))) {
-      const timed = { kind, scope, key, value, next: NEVER };
+      // A copy, since V8 keeps a whole page of rows for as long as a slice of it lives.
+      const timed = structuredClone({ kind, scope, key, value, next: NEVER });
       this.#advance(timed, Date.now());
-      this.#timed.set(idOf(row), timed);
+      this.#timed.set(idOf(timed), timed);
     } else {
       if (this.#timed.size > 0) this.#timed.delete(idOf(row));
       this.#put(row, value);
@@ -117,7 +118,7 @@ export class Site {
   }
 
   #inForce({ kind, scope, key }: RowKey): string | null {
-    if (kind === "mailbox") return this.mailboxes.level(scope, key)?.acl?.text ?? null;
+    if (kind === "mailbox") return this.mailboxes.aclAt(scope, key)?.text ?? null;
     if (kind === "member") return this.memberships.membersOf(scope).has(asSpelt(key)) ? "" : null;
     if (kind === "binding") return this.bindings.get(key) ?? null;
     return this.rows(kind, scope).get(key) ?? null;

@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import type Database from "better-sqlite3";
 import { Pace } from "../../runtime/pace.js";
 import { ORIGIN } from "../checksum.js";
-import type { Kind, Mark, Page, Row, RowSum } from "../contract.js";
+import type { Mark, Page, Row, RowSum } from "../contract.js";
 import { wrongRows } from "../errors.js";
 import { CHANGE_COLUMNS, PAGE } from "../history.js";
 import { connect, failureOf, requireKnownFormat, versionOf } from "./database.js";
@@ -18,9 +18,11 @@ export function tipReader(db: Database.Database): () => Mark {
   };
 }
 
-// A page as one text crosses into JavaScript in half the time that its rows would.
-const ROWS_AFTER = `SELECT json_group_array(json_array(kind, scope, key, value))
-  FROM (SELECT * FROM rows WHERE (kind, scope, key) > (?, ?, ?) ORDER BY kind, scope, key LIMIT 128)`;
+// A page as one text crosses into JavaScript far sooner than its rows would. No stored text has a NUL. A damaged record
+// can hold a blob, whatever the schema says: it sorts after any text, and is left out for the checksum to miss.
+const ROWS_AFTER = `SELECT group_concat(concat_ws(char(0), kind, scope, key, value), char(0))
+  FROM (SELECT * FROM rows WHERE (kind, scope, key) > (?, ?, ?) ORDER BY kind, scope, key LIMIT 128)
+  WHERE max(kind, scope, key, value) < x''`;
 
 const SELECTS: Record<Page["table"], string> = {
   changes: "SELECT * FROM changes ORDER BY revision",
@@ -49,21 +51,19 @@ export async function readRows(file: string, each: (row: Row) => void, sum: RowS
   try {
     beginReading(db);
     const { revision, checksum } = tipReader(db)();
-    const select = db.prepare<unknown[], string>(ROWS_AFTER).pluck();
+    const select = db.prepare<unknown[], string | null>(ROWS_AFTER).pluck();
     const pace = new Pace();
     // Keys that are out of order could lead round in a circle.
     const ends = new Set<string>();
     for (let end: string[] = ["", "", ""]; ; ) {
-      const page: [Kind, string, string, string][] = JSON.parse(select.get(end) ?? "[]");
-      if (page.length === 0) break;
-      end = page.at(-1)?.slice(0, 3) ?? end;
-      // A damaged record can hold any type, whatever the schema says.
-      const isSound = page.every((record) => record.every(isText)) && !ends.has(end.join("\0"));
-      if (!isSound) throw wrongRows(`The database ${file}`, revision);
+      const page = select.get(end)?.split("\0");
+      if (!page) break;
+      end = page.slice(-4, -1);
+      if (page.length % 4 > 0 || ends.has(end.join("\0"))) throw wrongRows(`The database ${file}`, revision);
       ends.add(end.join("\0"));
-      for (const [kind, scope, key, value] of page) {
-        const row = { kind, scope, key, value };
-        sum.add(row, value);
+      for (let i = 0; i < page.length; i += 4) {
+        const row = { kind: page[i], scope: page[i + 1], key: page[i + 2], value: page[i + 3] } as Row;
+        sum.add(row, row.value);
         each(row);
       }
       if (pace.due(page.length)) await pace.rest();
@@ -75,10 +75,6 @@ export async function readRows(file: string, each: (row: Row) => void, sum: RowS
   } finally {
     db.close();
   }
-}
-
-function isText(value: unknown): boolean {
-  return typeof value === "string";
 }
 
 export async function* readPages(file: string): AsyncGenerator<Page> {

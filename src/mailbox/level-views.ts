@@ -1,0 +1,104 @@
+import { Cache } from "../runtime/cache.js";
+import { NONE } from "../runtime/packed/column.js";
+import { ROOT } from "../runtime/packed/text-tree.js";
+import type { Acl } from "./acl.js";
+import type { Identifier } from "./identifier.js";
+import { LevelTable } from "./level-table.js";
+import type { MailboxName, MailboxNames } from "./names.js";
+
+/** Roughly what a view takes beside its names and its ACL. */
+const VIEW_BYTES = 200;
+
+/** A level of the table as an object. Its ACL is always the one in force. A level may have several: compare names. */
+export class View implements MailboxName {
+  readonly name: string;
+  readonly domain: string;
+  readonly path: string;
+  readonly owner: Identifier | undefined;
+  compiledPolicy: unknown = undefined;
+  readonly #table: LevelTable;
+  readonly #level: number;
+  readonly #birth: number;
+  #version: number;
+  #acl: Acl | undefined = undefined;
+
+  constructor(table: LevelTable, level: number, { name, domain, path, owner }: MailboxName) {
+    this.name = name;
+    this.domain = domain;
+    this.path = path;
+    this.owner = owner;
+    this.#table = table;
+    this.#level = level;
+    this.#birth = table.names.birthOf(level);
+    this.#version = ~table.versionOf(level);
+  }
+
+  get acl(): Acl | undefined {
+    const version = this.#table.versionOf(this.#level);
+    if (version !== this.#version) {
+      const acl = this.exists() ? this.#table.aclOf(this.#level) : NONE;
+      this.#acl = acl === NONE ? undefined : this.#table.acls.get(acl);
+      this.#version = version;
+    }
+    return this.#acl;
+  }
+
+  exists(): boolean {
+    return this.#table.names.birthOf(this.#level) === this.#birth;
+  }
+}
+
+/** A table, and objects for those of its levels that have been asked about. */
+export class LevelViews {
+  readonly table = new LevelTable();
+  readonly #names: MailboxNames;
+  readonly #byName = new Cache<string, View>();
+  readonly #byLevel = new Cache<number, View>();
+
+  constructor(names: MailboxNames) {
+    this.#names = names;
+  }
+
+  /** The mailbox with a canonical name. */
+  named(name: string): View | undefined {
+    return this.#byName.get(name) ?? this.#lookUp(name);
+  }
+
+  kept(level: number): View {
+    const known = this.#byLevel.get(level);
+    if (known?.exists()) return known;
+    const view = this.passing(level);
+    return this.#byLevel.set(level, view, this.#bytesOf(level, view));
+  }
+
+  /** For a walk through much of a site, which must not drive out of the cache what clients keep asking about. */
+  passing(level: number, parent?: View): View {
+    const known = this.#byLevel.get(level);
+    if (known?.exists()) return known;
+    const [own, above] = [this.table.names.textOf(level), this.table.names.parentOf(level)];
+    if (above === ROOT) return new View(this.table, level, { name: "", domain: own, path: "", owner: undefined });
+    const { domain, path: start, owner } = parent ?? this.kept(above);
+    const path = start === "" ? own : `${start}/${own}`;
+    if (start === "user") return new View(this.table, level, this.#names.of(domain, path));
+    return new View(this.table, level, { name: this.#names.join(domain, path), domain, path, owner });
+  }
+
+  /** For a mailbox that has changed, and so is gone or has another size. */
+  forget(level: number, domain: string, path: string): void {
+    this.#byLevel.delete(level);
+    this.#byName.delete(this.#names.join(domain, path));
+  }
+
+  #lookUp(name: string): View | undefined {
+    const [path, written = ""] = this.#names.split(name);
+    const level = this.table.find(this.#names.join("", path) === name ? "" : written, path);
+    if (this.table.aclOf(level) === NONE) return undefined;
+    const view = this.kept(level);
+    return view.name === name ? this.#byName.set(view.name, view, this.#bytesOf(level, view)) : undefined;
+  }
+
+  #bytesOf(level: number, { name }: View): number {
+    const acl = this.table.aclOf(level);
+    return VIEW_BYTES + 4 * name.length + (acl === NONE ? 0 : this.table.acls.bytesOf(acl));
+  }
+}
