@@ -51,12 +51,12 @@ export function mboxgroups(memberships: Memberships, options: { username_tolower
   };
 }
 
-/** Every group that a member is in, at any depth, each by its shortest chain. */
+/** Every group that a member is in, at any depth, each by its shortest chain. Every process gets one order. */
 export function expandGroups(member: string, groupsOf: (member: string) => Iterable<string>): UserRecord {
-  const groups = new Set(groupsOf(member));
+  const groups = new Set([...groupsOf(member)].sort());
   const through = new Map<string, string>();
   for (const inner of groups) {
-    for (const outer of groupsOf(GROUP + inner)) {
+    for (const outer of [...groupsOf(GROUP + inner)].sort()) {
       if (groups.has(outer)) continue;
       groups.add(outer);
       through.set(outer, inner);

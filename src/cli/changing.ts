@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { hasCode, MailrightsError } from "../runtime/errors.js";
 import { NoSuchIdentifier, nearestIdentifier } from "../service/directory/index.js";
 import { itemOf } from "../service/history/index.js";
-import type { Actor, ChangeOptions, Outcome, Service } from "../service/index.js";
+import type { Actor, ChangeOptions, OpenOptions, Outcome, Service } from "../service/index.js";
 import { previewOf } from "../service/rights/index.js";
 import { describeItem } from "./items.js";
 import { print, printJson } from "./output.js";
@@ -24,39 +24,58 @@ export function changing(command: Command): Command {
 type UseCase = (service: Service, actor: Actor, options: ChangeOptions) => Promise<Outcome>;
 
 /** Makes a command's change, or previews it, and says what it did. */
-export function runChange(command: Command, useCase: UseCase): Promise<void> {
-  const { dryRun = false, json } = command.opts<{ dryRun?: boolean; json?: boolean }>();
-  return withService(command, async (service, actor) => {
-    const run = (dryRun: boolean): Promise<Outcome> =>
-      useCase(service, actor, { dryRun }).catch((error) => withHint(service, actor, error));
-    if (!dryRun && asksFirst(command)) await confirm((await run(true)).wide);
-    const outcome = await run(dryRun);
-    const { edits, notes } = outcome;
-    const preview = dryRun ? await previewOf(service, actor, outcome) : undefined;
-    const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
-    if (json)
-      return printJson({
-        dry_run: dryRun,
-        revision,
-        items: edits.map((edit) => itemOf(service, edit)),
-        notes,
-        preview,
-      });
+export async function runChange(command: Command, useCase: UseCase, opening?: OpenOptions): Promise<void> {
+  const { dryRun = false, json = false } = command.opts<{ dryRun?: boolean; json?: boolean }>();
+  const attempt = (asks: boolean): Promise<string | undefined> =>
+    withService(
+      command,
+      async (service, actor) => {
+        const run = (dryRun: boolean): Promise<Outcome> =>
+          useCase(service, actor, { dryRun }).catch((error) => withHint(service, actor, error));
+        const wide = asks ? (await run(true)).wide : undefined;
+        if (wide === undefined) await report(service, actor, await run(dryRun), { dryRun, json });
+        return wide;
+      },
+      opening,
+    );
+  // The site is closed while the question waits, since a snapshot would keep the database's log from being emptied.
+  const wide = await attempt(!dryRun && asksFirst(command));
+  if (wide === undefined) return;
+  await confirm(wide);
+  await attempt(false);
+}
 
-    if (edits.length > MOST_SHOWN) print(`${counted(edits.length, "item")} ${dryRun ? "would change" : "changed"}.`);
-    print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
-    if (edits.length > MOST_SHOWN) {
-      const all = revision === null ? "--json" : `"mailrights history ${revision}"`;
-      print(`... and ${counted(edits.length - MOST_SHOWN, "more item")}, which ${all} lists.`);
-    }
-    if (preview && edits.length > 0) {
-      print("");
-      printPreview(preview);
-    }
-    printNotes(notes);
-    if (revision !== null) print(`Done, as change ${revision}. To undo it: mailrights revert ${revision}`);
-    else print(edits.length > 0 ? "This was a dry run: nothing has changed." : "There is nothing to change.");
-  });
+async function report(
+  service: Service,
+  actor: Actor,
+  outcome: Outcome,
+  { dryRun, json }: { dryRun: boolean; json: boolean },
+): Promise<void> {
+  const { edits, notes } = outcome;
+  const preview = dryRun ? await previewOf(service, actor, outcome) : undefined;
+  const revision = edits.length > 0 && !dryRun ? outcome.revision : null;
+  if (json)
+    return printJson({
+      dry_run: dryRun,
+      revision,
+      items: edits.map((edit) => itemOf(service, edit)),
+      notes,
+      preview,
+    });
+
+  if (edits.length > MOST_SHOWN) print(`${counted(edits.length, "item")} ${dryRun ? "would change" : "changed"}.`);
+  print(...edits.slice(0, MOST_SHOWN).flatMap((edit) => describeItem(itemOf(service, edit))));
+  if (edits.length > MOST_SHOWN) {
+    const all = revision === null ? "--json" : `"mailrights history ${revision}"`;
+    print(`... and ${counted(edits.length - MOST_SHOWN, "more item")}, which ${all} lists.`);
+  }
+  if (preview && edits.length > 0) {
+    print("");
+    printPreview(preview);
+  }
+  printNotes(notes);
+  if (revision !== null) print(`Done, as change ${revision}. To undo it: mailrights revert ${revision}`);
+  else print(edits.length > 0 ? "This was a dry run: nothing has changed." : "There is nothing to change.");
 }
 
 async function withHint(service: Service, actor: Actor, error: unknown): Promise<never> {

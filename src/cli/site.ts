@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { loadConfig } from "../config/load.js";
 import type { Config } from "../config/schema.js";
 import type { Log } from "../runtime/log.js";
-import { type Actor, openService, type Service, systemActor } from "../service/index.js";
+import { type Actor, type OpenOptions, openService, type Service, systemActor } from "../service/index.js";
 import { printError } from "./output.js";
 
 function warn(details: object, message: string): void {
@@ -30,14 +30,20 @@ export function limitHeapGrowth({ auth_mech, pts_module }: Config): void {
 export async function withService<T>(
   command: Command,
   work: (service: Service, actor: Actor) => Promise<T>,
+  options?: OpenOptions,
 ): Promise<T> {
-  const service = await openService(configOf(command), commandLog);
+  const service = await openService(configOf(command), commandLog, options);
   limitHeapGrowth(service.config);
   try {
     return await work(service, systemActor("cli"));
   } finally {
     await service.close();
   }
+}
+
+/** A command about one mailbox need not load the site. */
+export function openingFor(mailbox: string, recursive?: boolean): OpenOptions {
+  return { partial: !recursive && !/[*%]/.test(mailbox) };
 }
 
 /** Adds examples to a command's --help. */

@@ -90,8 +90,7 @@ export class LevelViews {
   }
 
   #lookUp(name: string): View | undefined {
-    const [path, written = ""] = this.#names.split(name);
-    const level = this.table.find(this.#names.join("", path) === name ? "" : written, path);
+    const level = this.table.find(...this.#names.unjoin(name));
     if (this.table.aclOf(level) === NONE) return undefined;
     const view = this.kept(level);
     return view.name === name ? this.#byName.set(view.name, view, this.#bytesOf(level, view)) : undefined;

@@ -63,6 +63,12 @@ export class MailboxNames {
     return this.#options.virtdomains && path.includes("@") ? `${path}@${this.#options.defaultdomain}` : path;
   }
 
+  /** What `join` made a canonical name of. */
+  unjoin(name: string): [domain: string, path: string] {
+    const [path, domain = ""] = this.split(name);
+    return [domain === this.#options.defaultdomain ? "" : domain, path];
+  }
+
   /** The path, and the domain as it is written, if there is one. */
   split(text: string): [path: string, domain?: string] {
     const at = this.#options.virtdomains ? text.lastIndexOf("@") : -1;

@@ -20,7 +20,7 @@ export function didYouMean(name: string, known: Iterable<string>): string {
   return best === undefined ? "" : ` Did you mean ${JSON.stringify(best)}?`;
 }
 
-/** The nearest other name that is within a slip or two. */
+/** The nearest other name that is within a slip or two. Of equals it is the first in order, however they are given. */
 export function nearestTo(name: string, known: Iterable<string>): string | undefined {
   const fold = (text: string): string => text.normalize("NFKC").toLowerCase();
   const sorted = (text: string): string => [...text].sort().join("");
@@ -33,7 +33,7 @@ export function nearestTo(name: string, known: Iterable<string>): string | undef
     const edits = distance(wanted, fold(each));
     // Two letters that changed places are one slip.
     const slips = edits === 2 && sorted(wanted) === sorted(fold(each)) ? 1 : edits;
-    if (slips <= most) [best, most] = [each, slips - 1];
+    if (slips < most || (slips === most && (best === undefined || each < best))) [best, most] = [each, slips];
   }
   return best;
 }

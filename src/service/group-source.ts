@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { originsOf } from "../config/origins.js";
 import type { Config } from "../config/schema.js";
 import { badConfig, messageOf } from "../runtime/errors.js";
@@ -19,10 +19,10 @@ const LDAP_KEYS = /^ldap_(base|scope|filter|user_attribute|member_|group|domain_
 /** Refuses an `auth_mech` that has changed without the config saying so, and warns of any other change. */
 export function checkGroupSource(config: Config, site: Site, log: Log): void {
   const current = groupSourceOf(config);
-  const hasOwnGroups = !site.memberships.groups()[Symbol.iterator]().next().done;
-  const before = remembered(config) ?? (hasOwnGroups ? { auth_mech: "mboxgroups" } : {});
+  const hasOwnGroups = (): boolean => !site.memberships.groups()[Symbol.iterator]().next().done;
+  const before = remembered(config) ?? (hasOwnGroups() ? { auth_mech: "mboxgroups" } : {});
   const changed = Object.keys(current).filter((key) => key in before && before[key] !== current[key]);
-  if (changed.length === 0 || (site.mailboxes.size === 0 && !hasOwnGroups)) {
+  if (changed.length === 0 || (site.mailboxes.domains().next().done && !hasOwnGroups())) {
     if (JSON.stringify(before) !== JSON.stringify(current)) remember(config, log);
     return;
   }
@@ -33,7 +33,7 @@ export function checkGroupSource(config: Config, site: Site, log: Log): void {
     return;
   }
   const what = `auth_mech was "${before.auth_mech}" and is now "${config.auth_mech}"`;
-  const lost = hasOwnGroups && before.auth_mech === "mboxgroups" ? ", so the stored groups no longer count" : "";
+  const lost = hasOwnGroups() && before.auth_mech === "mboxgroups" ? ", so the stored groups no longer count" : "";
   const origins = originsOf(config);
   const origin = origins?.find(({ key }) => key === "auth_mech");
   if (!origins || origin?.isOwn) {

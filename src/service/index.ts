@@ -13,5 +13,5 @@ export {
 export { learnAllIds } from "./directory/index.js";
 export { acceptGroupSource } from "./group-source.js";
 export { awaitRevision, currentRevision, type Figures, figuresOf, keepHistoryPruned } from "./node.js";
-export { openService } from "./open.js";
+export { type OpenOptions, openService } from "./open.js";
 export { managesGroups } from "./state/index.js";

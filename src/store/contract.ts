@@ -1,3 +1,5 @@
+import type { Eventually } from "../runtime/eventually.js";
+
 /**
  * Everything that a site stores is a row: a value under a kind, a scope and a key.
  *
@@ -10,7 +12,9 @@
  * | token        | what sort of token it is     | its id                   | JSON, with no secret |
  * | signal       | ""                           | what all processes do    | JSON, new each time  |
  */
-export type Kind = "mailbox" | "member" | "binding" | "subscription" | "token" | "signal";
+export const KINDS = ["mailbox", "member", "binding", "subscription", "token", "signal"] as const;
+
+export type Kind = (typeof KINDS)[number];
 
 export interface RowKey {
   readonly kind: Kind;
@@ -94,6 +98,28 @@ export interface Handover {
   end(): void;
 }
 
+/** The rows of a kind that have each field that is given. Without a scope, a key is a member's and a value a binding's. */
+export interface RowQuery {
+  readonly kind: Kind;
+  readonly scope?: string | undefined;
+  readonly key?: string | undefined;
+  readonly value?: string | undefined;
+  /** Only the mailboxes below this path. */
+  readonly below?: string | undefined;
+  /** Of those, only the first at or below each level that is directly below the path. */
+  readonly onePerChild?: boolean | undefined;
+}
+
+/** The store as of one revision, to be read in parts. No checksum vouches for a part. */
+export interface Snapshot {
+  readonly mark: Mark;
+  /** Whether its history has that state. */
+  followsFrom(mark: Mark): Eventually<boolean>;
+  rows(query: RowQuery, each: (row: Row) => void): Eventually<void>;
+  scopes(kind: Kind): Eventually<string[]>;
+  close(): Promise<void>;
+}
+
 /** What is durable. Every method fails with the code `unavailable` when the database does. */
 export interface Store {
   /** Names the database at the start of a message, with no secret. */
@@ -101,6 +127,8 @@ export interface Store {
 
   /** Hands over every row as of one revision, and adds it to `sum`. Resolves to that revision if the sum is right. */
   snapshot(each: (row: Row) => void, sum?: RowSum): Promise<number>;
+
+  openSnapshot(): Promise<Snapshot>;
 
   /**
    * The newest state, by whichever process. It is called for every read, so it is synchronous and cheap. It may lag a

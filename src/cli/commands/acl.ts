@@ -8,7 +8,7 @@ import { takeDashedWords, unshield } from "../dashes.js";
 import { untilOf, untilOption, withEnds } from "../ends.js";
 import { type MailboxRow, printByMailbox } from "../fold.js";
 import { printJson } from "../output.js";
-import { examples, withService } from "../site.js";
+import { examples, openingFor, withService } from "../site.js";
 
 interface Options {
   readonly recursive?: boolean;
@@ -36,16 +36,20 @@ export function register(program: Command): void {
     .option("--json", "print JSON")
     .addHelpText("after", examples("mailrights acl get Finance --recursive", "mailrights acl get 'user/%'"))
     .action((mailbox: string, { recursive, json }: Options, command: Command) =>
-      withService(command, async (service, actor) => {
-        const acls = await about(mailbox, () => getAcls(service, actor, { mailbox, recursive }));
-        if (json) return printJson({ acls });
-        const rows = acls.flatMap(({ mailbox, entries }): MailboxRow[] =>
-          entries.length > 0
-            ? entries.map((entry) => [mailbox, entry.identifier, withEnds(entry)])
-            : [[mailbox, "(no entries)"]],
-        );
-        printByMailbox(["MAILBOX", "IDENTIFIER", "RIGHTS"], rows);
-      }),
+      withService(
+        command,
+        async (service, actor) => {
+          const acls = await about(mailbox, () => getAcls(service, actor, { mailbox, recursive }));
+          if (json) return printJson({ acls });
+          const rows = acls.flatMap(({ mailbox, entries }): MailboxRow[] =>
+            entries.length > 0
+              ? entries.map((entry) => [mailbox, entry.identifier, withEnds(entry)])
+              : [[mailbox, "(no entries)"]],
+          );
+          printByMailbox(["MAILBOX", "IDENTIFIER", "RIGHTS"], rows);
+        },
+        openingFor(mailbox, recursive),
+      ),
     );
   changing(acl.command("set <mailbox> <identifier> <rights> [more...]"))
     .description("set, add or remove rights; more identifiers and rights may follow in pairs")
@@ -84,10 +88,14 @@ export function register(program: Command): void {
 function changeEntries(command: Command, mailbox: string, entriesOf: (naming: Naming) => EntryChange[]): Promise<void> {
   const { recursive } = command.opts<Options>();
   const until = untilOf(command);
-  return runChange(command, (service, actor, options) => {
-    const entries = entriesOf(service).map((entry) => ({ ...entry, until }));
-    return about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entries, options));
-  });
+  return runChange(
+    command,
+    (service, actor, options) => {
+      const entries = entriesOf(service).map((entry) => ({ ...entry, until }));
+      return about(mailbox, () => setAcls(service, actor, { mailbox, recursive }, entries, options));
+    },
+    openingFor(mailbox, recursive),
+  );
 }
 
 function pairsOf({ notation }: Naming, words: string[]): EntryChange[] {

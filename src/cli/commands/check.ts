@@ -22,19 +22,25 @@ export function register(program: Command): void {
       ),
     )
     .action((user: string, mailbox: string, written: string, { ip, json }: AskingOptions, command: Command) =>
-      withService(command, async (service, actor) => {
-        const needed = parseRights(service.notation, written);
-        if (!needed) throw invalid("Name at least one right, such as read or lrs.");
-        const allowed = await check(service, actor, { user, ip }, mailbox, needed);
-        const missing = allowed ? "" : plainLetters(needed & ~(await rightsOf(service, actor, { user, ip }, mailbox)));
-        if (!allowed) process.exitCode = EXIT.negative;
-        if (json) return printJson({ allowed, missing });
-        if (allowed) return print("allowed");
-        const why = await about(mailbox, async () => getAcl(service, actor, mailbox)).then(
-          () => `${user} lacks ${missing}. "mailrights explain" says why.`,
-          messageOf,
-        );
-        print(`denied: ${why}`);
-      }),
+      withService(
+        command,
+        async (service, actor) => {
+          const needed = parseRights(service.notation, written);
+          if (!needed) throw invalid("Name at least one right, such as read or lrs.");
+          const allowed = await check(service, actor, { user, ip }, mailbox, needed);
+          const missing = allowed
+            ? ""
+            : plainLetters(needed & ~(await rightsOf(service, actor, { user, ip }, mailbox)));
+          if (!allowed) process.exitCode = EXIT.negative;
+          if (json) return printJson({ allowed, missing });
+          if (allowed) return print("allowed");
+          const why = await about(mailbox, async () => getAcl(service, actor, mailbox)).then(
+            () => `${user} lacks ${missing}. "mailrights explain" says why.`,
+            messageOf,
+          );
+          print(`denied: ${why}`);
+        },
+        { partial: true },
+      ),
     );
 }

@@ -16,22 +16,26 @@ export function register(program: Command): void {
       examples("mailrights explain bob Finance/2026", "mailrights explain bob Finance --ip 10.1.0.7"),
     )
     .action((user: string, mailbox: string, { ip, json }: AskingOptions, command: Command) =>
-      withService(command, async (service, actor) => {
-        const answer = await about(mailbox, async () => explain(service, actor, { user, ip }, mailbox));
-        if (json) return printJson(answer);
-        print(
-          `${answer.user} has ${withEnds(answer) || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`,
-          "",
-        );
-        printTable(["RIGHT", "HELD", "WHY"], answer.reasons.flatMap(rowsOf));
-        const open = answer.reasons
-          .flatMap(({ depends_on_address, letter }) => (depends_on_address ? letter : []))
-          .join("");
-        printNotes([
-          ...(open ? [`The answer for ${open} can depend on the address, and none was given. Add --ip.`] : []),
-          ...(answer.known ? [] : [unknownUser(answer.user)]),
-        ]);
-      }),
+      withService(
+        command,
+        async (service, actor) => {
+          const answer = await about(mailbox, async () => explain(service, actor, { user, ip }, mailbox));
+          if (json) return printJson(answer);
+          print(
+            `${answer.user} has ${withEnds(answer) || "no rights"} on ${answer.mailbox}${ip ? ` from ${ip}` : ""}.`,
+            "",
+          );
+          printTable(["RIGHT", "HELD", "WHY"], answer.reasons.flatMap(rowsOf));
+          const open = answer.reasons
+            .flatMap(({ depends_on_address, letter }) => (depends_on_address ? letter : []))
+            .join("");
+          printNotes([
+            ...(open ? [`The answer for ${open} can depend on the address, and none was given. Add --ip.`] : []),
+            ...(answer.known ? [] : [unknownUser(answer.user)]),
+          ]);
+        },
+        { partial: true },
+      ),
     );
 }
 

@@ -28,13 +28,22 @@ export function register(program: Command): void {
   const membership =
     (present: boolean) =>
     (name: string, members: string[], _options: Options, command: Command): Promise<void> =>
-      runChange(command, (service, actor, options) =>
-        setMembership(
-          service,
-          actor,
-          { group: asGroup(name), members: present ? separately(members) : members, present, until: untilOf(command) },
-          options,
-        ),
+      runChange(
+        command,
+        (service, actor, options) =>
+          setMembership(
+            service,
+            actor,
+            {
+              group: asGroup(name),
+              members: present ? separately(members) : members,
+              present,
+              until: untilOf(command),
+            },
+            options,
+          ),
+        // A dry run looks for the group in every ACL.
+        { partial: !command.opts().dryRun },
       );
   changing(group.command("add <group> <member...>"))
     .description("put users or other groups in a group, which exists as long as it has members")

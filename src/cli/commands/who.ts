@@ -5,7 +5,7 @@ import { type AskingOptions, asking, rightsCell } from "../asking.js";
 import { about } from "../changing.js";
 import { type MailboxRow, printByMailbox } from "../fold.js";
 import { printJson } from "../output.js";
-import { examples, withService } from "../site.js";
+import { examples, openingFor, withService } from "../site.js";
 import { type Cell, printNotes, printTable } from "../table.js";
 
 const HEADING = ["WHO", "RIGHTS", "THROUGH"];
@@ -23,22 +23,28 @@ export function register(program: Command): void {
       ),
     )
     .action((mailbox: string, { ip, json, recursive }: AskingOptions & { recursive?: boolean }, command: Command) =>
-      withService(command, async (service, actor) => {
-        const answers = await about(mailbox, () => whoOnEach(service, actor, { mailbox, recursive }, ip));
-        const last = answers.at(-1) as Who;
-        const isOne = !recursive && (!/[*%]/.test(mailbox) || (answers.length === 1 && last.mailbox === mailbox));
-        if (json)
-          return printJson(isOne ? last : { mailboxes: answers.map(({ gaps: _, ...each }) => each), gaps: last.gaps });
-        if (isOne) printTable(HEADING, rowsOf(last));
-        else
-          printByMailbox(
-            ["MAILBOX", ...HEADING],
-            answers.flatMap((each) => rowsOf(each).map((row): MailboxRow => [each.mailbox, ...row])),
+      withService(
+        command,
+        async (service, actor) => {
+          const answers = await about(mailbox, () => whoOnEach(service, actor, { mailbox, recursive }, ip));
+          const last = answers.at(-1) as Who;
+          const isOne = !recursive && (!/[*%]/.test(mailbox) || (answers.length === 1 && last.mailbox === mailbox));
+          if (json)
+            return printJson(
+              isOne ? last : { mailboxes: answers.map(({ gaps: _, ...each }) => each), gaps: last.gaps },
+            );
+          if (isOne) printTable(HEADING, rowsOf(last));
+          else
+            printByMailbox(
+              ["MAILBOX", ...HEADING],
+              answers.flatMap((each) => rowsOf(each).map((row): MailboxRow => [each.mailbox, ...row])),
+            );
+          printNotes(
+            last.gaps.map(({ kind, message }) => (kind === "network" ? `${message} Add --ip to see one.` : message)),
           );
-        printNotes(
-          last.gaps.map(({ kind, message }) => (kind === "network" ? `${message} Add --ip to see one.` : message)),
-        );
-      }),
+        },
+        openingFor(mailbox, recursive),
+      ),
     );
 }
 

@@ -1,5 +1,6 @@
 // Whole sites, in and out. These are the system's alone, and need only the store: so they work when a site won't open.
 import type { Config } from "../../config/schema.js";
+import { MailboxTree } from "../../mailbox/tree.js";
 import { badConfig, invalid } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { backUp, type Restoration, type Restored, restore, type StoreContents } from "../../store/backup/index.js";
@@ -15,7 +16,7 @@ export function backUpSite(config: Config, log: Log, file: string): Promise<Stor
 /** The rows must load as a server would load them, under this config. */
 export async function restoreSite(config: Config, log: Log, source: Restoration["source"]): Promise<Restored> {
   const { names, mechanism } = await openNaming(config, log);
-  const site = new Site(names, new MembershipIndex());
+  const site = new Site(new MailboxTree(names), new MembershipIndex());
   const review: Restoration["review"] = (row, place) => {
     loadRow(site, row, place);
     const { kind, scope: domain } = row;

@@ -4,6 +4,7 @@ import { Acl, changedEntries } from "../../mailbox/acl.js";
 import { groupIdentifier, isGroup, isUser } from "../../mailbox/groups.js";
 import { asSpelt, type Identifier, positiveOf } from "../../mailbox/identifier.js";
 import { messageOf } from "../../runtime/errors.js";
+import { eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import type { Edit } from "../../store/index.js";
 import {
@@ -64,7 +65,8 @@ class Learner {
   }
 
   meet(identifier: Identifier, id: string): void {
-    const bound = internalsOf(this.#service).site.bindings.get(identifier);
+    const { site } = internalsOf(this.#service);
+    const bound = site.inMemory(() => site.bindings.get(identifier));
     if (bound === id || bound === LEAVER) return;
     this.#met.set(identifier, id);
     this.#wake();
@@ -133,7 +135,7 @@ class Learner {
     const signal = sweeps ? this.#closing.signal : undefined;
     for (const name of wanted) {
       signal?.throwIfAborted();
-      const isOpen = site.bindings.get(name) === undefined && (isUser(name) || isGroup(name));
+      const isOpen = (await eventually(() => site.bindings.get(name))) === undefined && (isUser(name) || isGroup(name));
       const id = isOpen && identifiers.spell(name) === name ? await currentId(parts, name, signal) : undefined;
       if (id !== undefined) this.#met.set(name, id);
       if (pace.due(4)) await pace.rest();
@@ -151,7 +153,11 @@ class Learner {
       return access.filter(met, ([name, id]) => {
         const bound = site.bindings.get(name);
         if (bound === id || bound === LEAVER) return false;
-        return (bound === undefined) === (elsewhere.has(name) || isNamed(access.service, name));
+        if (elsewhere.has(name)) return bound === undefined;
+        // A command that has read a few rows does not go through all the rest for a name that none of those has.
+        return bound === undefined
+          ? site.inMemory(() => isNamed(access.service, name))
+          : !isNamed(access.service, name);
       });
     };
     if ((await read(this.#service, this.#actor, due)).length === 0) return;

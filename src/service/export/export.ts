@@ -106,10 +106,7 @@ async function listingOf(
     partial ||= shown.length < rows[kind].length;
     return sortPaced(shown, (pair) => (kind === "mailbox" ? pair[0] : pair.join("\t")));
   };
-  const mailboxes = await readable("mailbox", ([name]) => {
-    const [path, domain = ""] = names.split(name);
-    return [domain === config.defaultdomain ? "" : domain, path];
-  });
+  const mailboxes = await readable("mailbox", ([name]) => names.unjoin(name));
   const members = await readable("member", ([group, member]) => [groupName(group), member]);
   const subscriptions = await readable("subscription", ([user, name]) => [user, name]);
   return {

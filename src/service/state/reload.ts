@@ -1,4 +1,5 @@
 import { messageOf } from "../../runtime/errors.js";
+import { eventually } from "../../runtime/eventually.js";
 import { Pace } from "../../runtime/pace.js";
 import { Checksum, Damage, type Edit, type Mark, type Row, type Store } from "../../store/index.js";
 import type { Site } from "./site.js";
@@ -29,10 +30,11 @@ export async function difference(store: Store, site: Site): Promise<{ mark: Mark
   const sum = new Checksum();
   const edits: Edit[] = [];
   const stored = new Map<string, Set<string>>();
+  const keys = await eventually(() => site.keys());
   const revision = await store.snapshot((row) => {
     const { kind, scope, key, value } = row;
-    const keys = stored.get(`${kind}\t${scope}`) ?? new Set();
-    stored.set(`${kind}\t${scope}`, keys.add(key));
+    const known = stored.get(`${kind}\t${scope}`) ?? new Set();
+    stored.set(`${kind}\t${scope}`, known.add(key));
     try {
       const before = site.read(row);
       if (before !== value) edits.push({ kind, scope, key, before, after: value });
@@ -41,7 +43,7 @@ export async function difference(store: Store, site: Site): Promise<{ mark: Mark
     }
   }, sum);
   const pace = new Pace();
-  for (const row of site.keys()) {
+  for (const row of keys) {
     if (!stored.get(`${row.kind}\t${row.scope}`)?.has(row.key))
       edits.push({ ...row, before: site.read(row), after: null });
     if (pace.due()) await pace.rest();

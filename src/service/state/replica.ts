@@ -55,8 +55,15 @@ export class Replica {
     return this.#at?.revision ?? -1;
   }
 
-  async start(): Promise<void> {
-    await this.#updates.run(() => this.#reload());
+  /** The state that the site is in. */
+  get mark(): Mark | undefined {
+    return this.#at;
+  }
+
+  /** Loads the site, unless it is one that fetches its own rows `from` a state of the store. */
+  async start(from?: Mark): Promise<void> {
+    if (from) this.#at = from;
+    else await this.#updates.run(() => this.#reload());
     let failing = false;
     this.#store.watch(async () => {
       try {

@@ -1,8 +1,7 @@
 import { Acl, hasEnd } from "../../mailbox/acl.js";
 import { endOfMembership, NEVER } from "../../mailbox/ends.js";
 import { asSpelt } from "../../mailbox/identifier.js";
-import type { MailboxNames } from "../../mailbox/names.js";
-import { MailboxTree } from "../../mailbox/tree.js";
+import type { MailboxTree } from "../../mailbox/tree.js";
 import type { Edit, Kind, RowKey } from "../../store/index.js";
 import { Bindings } from "./bindings.js";
 import type { MembershipIndex } from "./memberships.js";
@@ -10,7 +9,7 @@ import type { MembershipIndex } from "./memberships.js";
 const NO_ROWS: ReadonlyMap<string, string> = new Map();
 
 /** The kinds of row that need no index of their own. */
-type PlainKind = Exclude<Kind, "mailbox" | "member" | "binding">;
+export type PlainKind = Exclude<Kind, "mailbox" | "member" | "binding">;
 
 /** A row that has an end in it, as it is stored. */
 interface Timed extends RowKey {
@@ -37,8 +36,8 @@ export class Site {
   /** Nothing ends before this. */
   nextEnd = NEVER;
 
-  constructor(names: MailboxNames, memberships: MembershipIndex, bindings = new Bindings()) {
-    this.mailboxes = new MailboxTree(names);
+  constructor(mailboxes: MailboxTree, memberships: MembershipIndex, bindings = new Bindings()) {
+    this.mailboxes = mailboxes;
     this.memberships = memberships;
     this.bindings = bindings;
   }
@@ -102,6 +101,11 @@ export class Site {
       edits.push({ kind: timed.kind, scope: timed.scope, key: timed.key, before, after: this.#inForce(timed) });
     }
     return edits;
+  }
+
+  /** Runs synchronous work on the rows that are in memory, which here is all of them. See `PartialSite`. */
+  inMemory<T>(work: () => T): T {
+    return work();
   }
 
   #advance(timed: Timed, time: number): void {

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { Acl } from "../../mailbox/acl.js";
 import { badConfig, type MailrightsError, messageOf } from "../../runtime/errors.js";
 import type { ServerName } from "../../servers/index.js";

@@ -1,6 +1,6 @@
 // How each target last went, written by whichever process runs it and read by any node.
 import { hostname } from "node:os";
-import { z } from "zod";
+import * as z from "zod";
 import { messageOf } from "../../runtime/errors.js";
 import { openTargetState, type TargetState } from "../../store/sync/index.js";
 import {

@@ -14,6 +14,9 @@ export const LOCK = `BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xa
 /** An index entry holds at most 2,704 bytes, which a name can exceed, so rows are found by a digest of their key. */
 export const ROW_ID = "sha256(convert_to(kind || ' ' || length(scope) || ' ' || scope || key, 'UTF8'))";
 
+/** For the same reason, the other indexes hold this many characters of a field. It is part of the format. */
+export const INDEXED = 600;
+
 /** Each takes the format one version up. A released one never changes, and has a fixture in test/fixtures/formats. */
 const MIGRATIONS: readonly string[] = [
   `CREATE TABLE mailrights.format (version integer PRIMARY KEY);
@@ -32,6 +35,9 @@ const MIGRATIONS: readonly string[] = [
    );`,
   // Rows of the kind `binding`, which an older release would take for damage, and ends, which it would pass over.
   "",
+  `CREATE INDEX rows_of_scope ON mailrights.rows (kind, left(scope, ${INDEXED}));
+   CREATE INDEX groups_of_member ON mailrights.rows (left(key, ${INDEXED})) WHERE kind = 'member';
+   CREATE INDEX names_of_id ON mailrights.rows (left(value, ${INDEXED})) WHERE kind = 'binding';`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

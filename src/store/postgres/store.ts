@@ -16,6 +16,7 @@ import { closedStore, stayedLocked, wrongRows } from "../errors.js";
 import { CHANGE_COLUMNS, PAGE, pruneInSteps, readEdits } from "../history.js";
 import { Connection, parametersFor, placeOf, refusalOf, type Settings } from "./connection.js";
 import { LOCK, markOf, migrate, TIP, type TipRow } from "./schema.js";
+import { PostgresSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 import { Writing } from "./writing.js";
 
@@ -66,10 +67,10 @@ export class PostgresStore implements Store {
   }
 
   async snapshot(each: (row: Row) => void, sum: RowSum = new Checksum()): Promise<number> {
-    const connection = this.#connect();
+    const snapshot = await this.openSnapshot();
     try {
-      const { revision, checksum } = await this.#beginReading(connection);
-      for await (const rows of pagesOf<Row>(connection, SELECTS.rows)) {
+      const { revision, checksum } = snapshot.mark;
+      for await (const rows of snapshot.pages<Row>(SELECTS.rows)) {
         for (const row of rows) {
           sum.add(row, row.value);
           each(row);
@@ -78,8 +79,12 @@ export class PostgresStore implements Store {
       if (sum.value !== checksum) throw wrongRows(this.place, revision);
       return revision;
     } finally {
-      await connection.close();
+      await snapshot.close();
     }
+  }
+
+  async openSnapshot(): Promise<PostgresSnapshot> {
+    return PostgresSnapshot.begin(this.#connect(), this.place);
   }
 
   head(): number {
@@ -114,14 +119,13 @@ export class PostgresStore implements Store {
   }
 
   async *dump(): AsyncGenerator<Page> {
-    const connection = this.#connect();
+    const snapshot = await this.openSnapshot();
     try {
-      await this.#beginReading(connection);
       for (const [table, select] of Object.entries(SELECTS)) {
-        for await (const records of pagesOf(connection, select)) yield { table, records } as Page;
+        for await (const records of snapshot.pages(select)) yield { table, records } as Page;
       }
     } finally {
-      await connection.close();
+      await snapshot.close();
     }
   }
 
@@ -187,11 +191,6 @@ export class PostgresStore implements Store {
     }
   }
 
-  async #beginReading(connection: Connection): Promise<Mark> {
-    const begin = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; ${TIP}`;
-    return markOf(await connection.query<TipRow>(begin), this.place);
-  }
-
   async #read<R>(text: string, values: unknown[]): Promise<R[]> {
     this.tip();
     if (!this.#reader || this.#reader.failed) this.#reader = this.#connect();
@@ -202,18 +201,4 @@ export class PostgresStore implements Store {
     if (this.#state === "closed") throw closedStore();
     return new Connection(this.#settings, this.place, this.#settings.timeout);
   }
-}
-
-/** The server works on the next page while the caller has this one. */
-async function* pagesOf<R>(connection: Connection, select: string): AsyncGenerator<R[]> {
-  const fetch = (): Promise<R[]> => connection.query<R>(`FETCH ${PAGE * 2} FROM pages`);
-  await connection.query(`DECLARE pages NO SCROLL CURSOR FOR ${select}`);
-  for (let page = await fetch(); page.length > 0; ) {
-    const next = fetch();
-    // The caller may stop before it asks for that one.
-    next.catch(() => {});
-    yield page;
-    page = await next;
-  }
-  await connection.query("CLOSE pages");
 }

@@ -24,6 +24,8 @@ const MIGRATIONS: readonly string[] = [
    ) STRICT, WITHOUT ROWID;`,
   // Rows of the kind `binding`, which an older release would take for damage, and ends, which it would pass over.
   "",
+  `CREATE INDEX groups_of_member ON rows (key) WHERE kind = 'member';
+   CREATE INDEX names_of_id ON rows (value) WHERE kind = 'binding';`,
 ];
 
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -64,6 +64,14 @@ export function createIfMissing(file: string): void {
   }
 }
 
+/** With its log, where a server's changes wait. */
+export function sizeOf(file: string): number {
+  return [file, `${file}-wal`].reduce(
+    (sum, each) => sum + (fs.statSync(each, { throwIfNoEntry: false })?.size ?? 0),
+    0,
+  );
+}
+
 /** Tells a file from another that takes its name. Undefined if there is none. */
 export function identityOf(file: string): bigint | undefined {
   try {

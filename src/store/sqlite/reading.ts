@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import type Database from "better-sqlite3";
 import { MailrightsError } from "../../runtime/errors.js";
 import type { Change, Mark, StoredEdit } from "../contract.js";
@@ -6,9 +5,6 @@ import { CHANGE_COLUMNS, type EditPages, PAGE } from "../history.js";
 import * as format from "./database.js";
 import { identityOf } from "./files.js";
 import { tipReader } from "./pages.js";
-
-/** Up to this size every page is checked on opening. The rows of any database are checked as they are loaded. */
-const CHECKED_WHOLE_BYTES = 16 * 2 ** 20;
 
 function prepare(db: Database.Database) {
   return {
@@ -38,9 +34,10 @@ export class Reading implements EditPages {
     this.#db = format.connect(file, "read");
     try {
       const version = format.versionOf(this.#db);
-      const outdated = version < format.FORMAT_VERSION;
-      if (outdated || statSync(file).size <= CHECKED_WHOLE_BYTES) format.checkIntegrity(this.#db);
-      if (outdated) format.withDatabase(file, "write", format.migrate);
+      if (version < format.FORMAT_VERSION) {
+        format.checkIntegrity(this.#db);
+        format.withDatabase(file, "write", format.migrate);
+      }
       this.#db.pragma("cache_size = -2000");
       this.#sql = prepare(this.#db);
       this.#logIdentity = identityOf(`${file}-wal`);

@@ -4,14 +4,27 @@ import { MailrightsError } from "../../runtime/errors.js";
 import type { Log } from "../../runtime/log.js";
 import { Serial } from "../../runtime/serial.js";
 import { Checksum, ORIGIN } from "../checksum.js";
-import type { Change, ChangeQuery, Edit, Handover, Mark, Page, Row, RowSum, Store, Transaction } from "../contract.js";
+import type {
+  Change,
+  ChangeQuery,
+  Edit,
+  Handover,
+  Mark,
+  Page,
+  Row,
+  RowSum,
+  Snapshot,
+  Store,
+  Transaction,
+} from "../contract.js";
 import { closedStore } from "../errors.js";
 import { pruneInSteps, readEdits } from "../history.js";
-import { failureOf, isReadOnly } from "./database.js";
-import { createIfMissing } from "./files.js";
+import { checkIntegrity, failureOf, isReadOnly, withDatabase } from "./database.js";
+import { createIfMissing, sizeOf } from "./files.js";
 import { Handovers } from "./handover.js";
 import { readPages, readRows } from "./pages.js";
 import { Reading } from "./reading.js";
+import { SqliteSnapshot } from "./snapshot.js";
 import { Writing } from "./writing.js";
 
 /** The tip is never older than this, and `close` waits as long: so a command's change is seen once it has exited. */
@@ -19,6 +32,11 @@ const TIP_LIFE_MS = 10;
 const WATCH_INTERVAL_MS = 50;
 /** Fewer edits than this are applied so soon that reads may as well wait. */
 const EDITS_TO_HAND_OVER = 2000;
+
+/** Up to this size every page is checked when the rows are read. The rows of any database are checked as they are. */
+const CHECKED_WHOLE_BYTES = 16 * 2 ** 20;
+/** A database this small is checked even for a reader who wants a few rows, since that takes a few milliseconds. */
+const VERIFIED_BYTES = 256 * 1024;
 
 interface Options {
   /** How long to wait for the write lock. */
@@ -52,7 +70,14 @@ export class SqliteStore implements Store {
 
   async snapshot(each: (row: Row) => void, sum: RowSum = new Checksum()): Promise<number> {
     this.#look();
+    if (sizeOf(this.#file) <= CHECKED_WHOLE_BYTES) withDatabase(this.#file, "read", checkIntegrity);
     return readRows(this.#file, each, sum);
+  }
+
+  async openSnapshot(): Promise<Snapshot> {
+    this.#look();
+    if (sizeOf(this.#file) <= VERIFIED_BYTES) await this.snapshot(() => {});
+    return new SqliteSnapshot(this.#file);
   }
 
   head(): number {
