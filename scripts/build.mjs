@@ -1,4 +1,4 @@
-// Compiles the source into dist/, and bundles the web console into dist/console/.
+// Compiles the source into dist/, and bundles the command and the web console.
 import { spawnSync } from "node:child_process";
 import { chmodSync, existsSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -20,6 +20,8 @@ for (const project of [".", "src/console"]) {
   });
   if (status !== 0) process.exit(status ?? 1);
 }
+await import("./bundle.mjs");
+await import("./bytecode.mjs");
 chmodSync(JSON.parse(readFileSync("package.json", "utf8")).bin.mailrights, 0o755);
 
 await build({

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Mechanism, Members, UserRecord } from "../contract.js";
 import { isReservedName } from "../plain-names.js";
 

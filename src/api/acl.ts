@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Endpoints } from "./endpoint.js";
 import { dryRun, ends, entry, identifier, ipAddress, mailboxName, until } from "./fields.js";
 import { ifVersionField, version, written } from "./writes.js";

@@ -1,5 +1,5 @@
 // AuthZEN 1.0's information model. Unknown fields, `properties` among them, are ignored.
-import { z } from "zod";
+import * as z from "zod";
 import type { Endpoints } from "./endpoint.js";
 import { gaps, ipAddress } from "./fields.js";
 

@@ -1,6 +1,6 @@
 // The fields that many routes share.
 
-import { z } from "zod";
+import * as z from "zod";
 import { parseAddress } from "../engine/address.js";
 
 export const mailboxName = z.string().min(1).max(2048).describe("A mailbox, such as user/alice or Finance/2026");

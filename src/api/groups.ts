@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Endpoints } from "./endpoint.js";
 import { dryRun, flag, gaps, identifier, pageLimit, partial, until } from "./fields.js";
 import { ifVersionField, version, written } from "./writes.js";

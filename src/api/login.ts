@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { PERMISSIONS } from "../mailbox/permissions.js";
 import type { Endpoints } from "./endpoint.js";
 import { attributes, ipAddress, revision, time } from "./fields.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Endpoints } from "./endpoint.js";
 import { dryRun, flag, mailboxName, pageLimit } from "./fields.js";
 import { written } from "./writes.js";

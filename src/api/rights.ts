@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import type { Endpoints } from "./endpoint.js";
 import { ends, gaps, identifier, ipAddress, mailboxName, pageLimit } from "./fields.js";
 

@@ -1,5 +1,5 @@
+import stringWidth from "fast-string-width";
 import picocolors from "picocolors";
-import stringWidth from "string-width";
 import { printable } from "./output.js";
 
 type Colour = "bold" | "dim" | "green" | "red" | "yellow";

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { z } from "zod";
+import * as z from "zod";
 import { type Network, parseNetwork } from "../engine/address.js";
 import { messageOf } from "../runtime/errors.js";
 import { readTextFile } from "../runtime/text-file.js";

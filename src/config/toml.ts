@@ -1,5 +1,5 @@
 import { parse, TomlError } from "smol-toml";
-import { z } from "zod";
+import * as z from "zod";
 import { badConfig } from "../runtime/errors.js";
 import { suggestNearest } from "../runtime/nearest.js";
 
@@ -26,7 +26,8 @@ export function parseToml(text: string, source: string): Record<string, unknown>
 
 /** Checks data against a schema. Each fault is reported with its place, its key and the mend. */
 export function checkAgainst<T>(schema: z.ZodType<T>, data: unknown, placeOf: (path: Path) => string): T {
-  const result = schema.safeParse(data, { reportInput: true });
+  // Each schema is used once, so to compile it would only take time.
+  const result = schema.safeParse(data, { reportInput: true, jitless: true });
   if (result.success) return result.data;
   const faults = result.error.issues.flatMap((issue) => {
     if (issue.code !== "unrecognized_keys") return `${placeOf(issue.path)}: ${spell(issue.path)}: ${describe(issue)}`;

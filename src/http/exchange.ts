@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { z } from "zod";
+import * as z from "zod";
 import { hasCode, MailrightsError, messageOf } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
 import { mayRequest, offersNegotiate } from "../service/auth/index.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { parsed } from "../config/fields.js";
 import { checkAgainst, parseToml, placeInToml } from "../config/toml.js";
 import { parseAddress } from "../engine/address.js";

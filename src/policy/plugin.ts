@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { z } from "zod";
+import * as z from "zod";
 import type { Config } from "../config/schema.js";
 import { checkAgainst } from "../config/toml.js";
 import type { PasswordSource, Proof } from "../login/index.js";

@@ -3,6 +3,7 @@ import { cpus, totalmem } from "node:os";
 
 import { cliffs } from "./cliffs.js";
 import { cluster } from "./cluster.js";
+import { commands } from "./commands.js";
 import { daily } from "./daily.js";
 import { gateway } from "./gateway.js";
 import { http } from "./http.js";
@@ -13,7 +14,7 @@ import { postfix } from "./postfix.js";
 import { scale } from "./scale.js";
 import { sync } from "./sync.js";
 
-const RUNS = { imap, library, http, postfix, ldap, daily, scale, cliffs, cluster, sync, gateway };
+const RUNS = { imap, library, http, postfix, ldap, daily, commands, scale, cliffs, cluster, sync, gateway };
 const PARTS = Object.keys(RUNS);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;

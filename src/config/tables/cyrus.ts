@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 const prefix = z.string().regex(/^[^/\p{Cc}]+$/u, "write one level of a name, without a separator");
 const letters = z.string().regex(/^[lrswipkxtecdan0-9]*$/, "use only the letters lrswipkxtecdan and digits");

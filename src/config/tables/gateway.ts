@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration, type Fields, timeout } from "../fields.js";
 import { listenerOptions } from "./imap.js";
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration, endpoint, type Fields, networks, timeout } from "../fields.js";
 
 const SHORTEST_ADMIN_TOKEN = 20;

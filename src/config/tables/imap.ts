@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { endpoint, type Fields, networks, timeout } from "../fields.js";
 
 /** Where an IMAP front end listens, and its limits. */

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration, type Fields, timeout } from "../fields.js";
 
 /** Cyrus's deprecated options, and what it calls them now. */

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { type Fields, timeout } from "../fields.js";
 import { meantAttribute } from "../role-limits.js";
 

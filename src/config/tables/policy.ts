@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { duration, type Fields, timeout } from "../fields.js";
 
 /** A secret in Vault's KV engine, version 2, under the names of KumoMTA's key sources. */

@@ -1,5 +1,5 @@
 import { isIP } from "node:net";
-import { z } from "zod";
+import * as z from "zod";
 import { isLoopback, parseAddress } from "../../engine/address.js";
 import { type Endpoint, type Fields, networks, parsed, parseEndpoint, timeout } from "../fields.js";
 

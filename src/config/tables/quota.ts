@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 
 const count = z.int({ error: "write a whole number, such as 20_000" }).positive();
 

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { type Fields, timeout } from "../fields.js";
 
 const URL_KEYS = ["url", "password", "ca_file", "allow_plaintext"] as const;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { failure } from "../../api/index.js";
 import { VERSION } from "../../runtime/package.js";
 import { MIN_REVISION } from "../exchange.js";

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod";
 import { providerUrl } from "../../config/tables/login.js";
 import { unavailable } from "../../runtime/errors.js";
 

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
 import { text } from "node:stream/consumers";
-import { z } from "zod";
+import * as z from "zod";
 import type { TargetOptions } from "../../config/tables/sync.js";
 import { badConfig, hasCode, MailrightsError, messageOf } from "../../runtime/errors.js";
 import { readTextFile } from "../../runtime/text-file.js";
