@@ -2,7 +2,7 @@
 
 import type { Socket } from "node:net";
 import { AFTER_LOGIN } from "../imap/index.js";
-import type { Backlog } from "../net/backlog.js";
+import { Backlog } from "../net/backlog.js";
 import type { Eventually } from "../runtime/eventually.js";
 
 /** The client has gone, or has sent what ends its connection. The message is for the BYE. */
@@ -25,18 +25,18 @@ export class ClientInput {
   /** Grows with each chunk. */
   activity = 0;
   readonly #socket: Socket;
-  readonly #backlog: Backlog;
+  readonly #backlog = new Backlog();
+  readonly #holder: string;
   readonly #goOn: () => void;
   #chunk: Buffer;
   #wake: (() => void) | undefined;
   #ended: boolean;
-  #held = 0;
 
   /** `goOn` sends the client a "+". */
-  constructor(socket: Socket, unread: Buffer, backlog: Backlog, goOn: () => void) {
+  constructor(socket: Socket, unread: Buffer, holder: string, goOn: () => void) {
     this.#socket = socket;
     this.#chunk = unread;
-    this.#backlog = backlog;
+    this.#holder = holder;
     this.#goOn = goOn;
     this.#ended = socket.readableEnded || socket.destroyed;
     const end = (): void => {
@@ -144,9 +144,7 @@ export class ClientInput {
   }
 
   #hold(bytes: number): void {
-    const held = this.#held;
-    this.#held = this.#ended ? 0 : bytes;
-    if (!this.#backlog.update(held, this.#held))
+    if (!this.#backlog.hold(this.#ended ? 0 : bytes, this.#holder))
       throw new Hangup("[UNAVAILABLE] Too many long commands are unfinished");
   }
 }

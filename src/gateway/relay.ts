@@ -4,7 +4,7 @@ import type { Socket } from "node:net";
 import { AFTER_LOGIN, type Decoder, quoted, type Status, type Successor, statusOf } from "../imap/index.js";
 import type { MailboxName } from "../mailbox/names.js";
 import { READ, type Rights } from "../mailbox/rights.js";
-import type { Backlog } from "../net/backlog.js";
+import { Backlog, holderOf } from "../net/backlog.js";
 import { hasCode } from "../runtime/errors.js";
 import { andThen, type Eventually } from "../runtime/eventually.js";
 import { Pace } from "../runtime/pace.js";
@@ -31,8 +31,6 @@ export interface Gateway {
   readonly timeout: number;
 }
 
-/** The responses of one command that wait for their mailboxes to be decided. */
-const MOST_LISTED_BYTES = 32 * 1024 * 1024;
 /** A client that does the same again within this time is not recorded again. */
 const AUDIT_REPEAT_MS = 60_000;
 const MOST_REMEMBERED = 64;
@@ -49,9 +47,12 @@ export class Relay implements Successor, Call, UpstreamListener {
   selectedRights: Rights = 0;
   readonly #gateway: Gateway;
   readonly #release: () => void;
+  readonly #holder: string;
+  readonly #backlog = new Backlog();
   #output: ClientOutput | undefined;
   #tag = "";
   #edit: ((response: string) => string) | undefined;
+  /** The responses of one command that wait for their mailboxes to be decided. */
   #listed: { responses: string[]; bytes: number } | undefined;
   #audited: Map<string, number> | undefined;
   #passed = 0;
@@ -68,6 +69,7 @@ export class Relay implements Successor, Call, UpstreamListener {
     this.session = session;
     this.capabilities = capabilities;
     this.#gateway = gateway;
+    this.#holder = holderOf(actor, actor.peer.address);
     this.#release = keepLogin(this.service, actor);
   }
 
@@ -75,10 +77,10 @@ export class Relay implements Successor, Call, UpstreamListener {
     return this.#passed + (this.#output ? this.input.activity : 0);
   }
 
-  start(socket: Socket, unread: Buffer, backlog: Backlog): void {
+  start(socket: Socket, unread: Buffer): void {
     const output = new ClientOutput(socket, this.session.upstream);
     this.#output = output;
-    this.input = new ClientInput(socket, unread, backlog, () => {
+    this.input = new ClientInput(socket, unread, this.#holder, () => {
       output.line("+ Ready");
       output.flush();
     });
@@ -92,6 +94,7 @@ export class Relay implements Successor, Call, UpstreamListener {
     this.#closed = true;
     this.#gateway.relays.delete(this);
     this.#release();
+    this.#backlog.release();
     this.#output?.end(reason === "" || this.#saidBye ? undefined : reason, atOnce);
     if (this.#output) this.input.release();
     this.session.upstream.close();
@@ -179,7 +182,8 @@ export class Relay implements Successor, Call, UpstreamListener {
       this.#listed ??= { responses: [], bytes: 0 };
       this.#listed.responses.push(response);
       this.#listed.bytes += response.length;
-      if (this.#listed.bytes > MOST_LISTED_BYTES) this.close("[LIMIT] The answer is too long");
+      if (!this.#backlog.hold(this.#closed ? 0 : this.#listed.bytes, this.#holder))
+        this.close("[LIMIT] The answer is too long");
     }
   }
 
@@ -211,6 +215,7 @@ export class Relay implements Successor, Call, UpstreamListener {
       this.send(`${this.#tag} ${status}`);
       this.command = "";
       this.#edit = this.#listed = undefined;
+      this.#backlog.release();
       const draining = output.drain();
       if (draining) await draining;
       if (this.input.literal) await this.input.skipRest();

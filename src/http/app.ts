@@ -38,6 +38,8 @@ export async function buildApp(api: Api, listen: string): Promise<RequestListene
   await app.ready();
 
   return (message, response) => {
+    // Node goes on through the requests that a connection had sent ahead before it was closed.
+    if (message.socket.destroyed) return;
     // Cyrus sends this before it uses a connection again.
     if (message.url === "*" && message.method === "OPTIONS") return void response.end();
     try {

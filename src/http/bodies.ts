@@ -1,6 +1,5 @@
 import { isUtf8 } from "node:buffer";
 import type { IncomingMessage } from "node:http";
-import type { Backlog } from "../net/backlog.js";
 import { messageOf } from "../runtime/errors.js";
 import { HttpError, tooLarge } from "./failures.js";
 
@@ -12,15 +11,15 @@ function badBody(cause: string): HttpError {
   return new HttpError("invalid", `body: ${cause}.`, { field: "body" });
 }
 
-function noRoom(): HttpError {
+export function noRoom(): HttpError {
   return new HttpError("unavailable", "Too many long requests are under way. Try again later.", {});
 }
 
-/** It takes a callback, so that a decision's path makes no promise. The body counts in `backlog` until it is whole. */
+/** It takes a callback, so that a decision's path makes no promise. `mayHold` hears how much has come. */
 export function readBody(
   message: IncomingMessage,
   limit: number,
-  backlog: Backlog | undefined,
+  mayHold: (bytes: number) => boolean,
   done: (error: Error | undefined, body: Buffer) => void,
 ): void {
   const chunks: Buffer[] = [];
@@ -30,7 +29,6 @@ export function readBody(
   const settle = (error?: Error): void => {
     if (settled) return;
     settled = true;
-    backlog?.update(held, 0);
     if (error) chunks.length = 0;
     done(error, chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
   };
@@ -42,11 +40,26 @@ export function readBody(
     if (length > limit) settle(tooLarge(limit));
     if (settled) return;
     chunks.push(chunk);
-    const before = held;
     held += chunk.length + CHUNK_BYTES;
-    if (backlog?.update(before, held) === false) settle(noRoom());
+    if (!mayHold(held)) settle(noRoom());
   });
   message.on("end", settle).on("error", cutShort);
+}
+
+/** A value takes up to 50 times the memory of its text, and time to parse and check. The largest batch has 11,000. */
+const MOST_VALUES = 30_000;
+const [QUOTE, BACKSLASH, COMMA, BRACKET, BRACE] = [...Buffer.from('"\\,[{')];
+
+function hasTooManyValues(bytes: Buffer): boolean {
+  let values = 0;
+  let isInText = false;
+  for (let i = 0; bytes.length > MOST_VALUES && i < bytes.length; i++) {
+    const byte = bytes[i];
+    if (byte === QUOTE) isInText = !isInText;
+    else if (byte === BACKSLASH) i++;
+    else if (!isInText && (byte === COMMA || byte === BRACKET || byte === BRACE)) values++;
+  }
+  return values > MOST_VALUES;
 }
 
 /** No body is an empty object. */
@@ -56,6 +69,8 @@ export function parseJson(bytes: Buffer, contentType: string | undefined): unkno
     throw badBody('send it with "Content-Type: application/json"');
   }
   if (!isUtf8(bytes)) throw badBody("it is not UTF-8");
+  if (hasTooManyValues(bytes))
+    throw new HttpError("limit", `body: it has more than ${MOST_VALUES} values.`, { field: "body" });
   const text = bytes.toString();
   try {
     return JSON.parse(text.startsWith("\ufeff") ? text.slice(1) : text);

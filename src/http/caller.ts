@@ -46,6 +46,12 @@ export class Callers {
     return this.#connection(message).anonymous;
   }
 
+  /** Whether the request has no credentials, or those that its connection's last one was let in with. */
+  isKnown(message: IncomingMessage): boolean {
+    const sent = message.headers.authorization ?? sessionCookieOf(message.headers);
+    return sent === undefined || this.#connection(message).accepted?.sent === sent;
+  }
+
   identify(message: IncomingMessage, reply: FastifyReply): Eventually<Caller> {
     const connection = this.#connection(message);
     const { authorization } = message.headers;

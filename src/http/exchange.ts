@@ -7,6 +7,7 @@ import { type Actor, awaitRevision, type Service } from "../service/index.js";
 import { JSON_LIMIT, parseJson, readBody } from "./bodies.js";
 import type { Caller, Callers } from "./caller.js";
 import { checked, failureOf, HttpError } from "./failures.js";
+import { Load } from "./load.js";
 import { requireSameOrigin } from "./origin.js";
 import { type ListenerResources, pathOf } from "./paths.js";
 import type { Api, Call, Route } from "./route.js";
@@ -34,6 +35,7 @@ export class Exchange implements Call {
   readonly #listener: ListenerState;
   readonly #route: Route | undefined;
   readonly #path: string;
+  readonly #load: Load;
   readonly #started = performance.now();
 
   constructor(listener: ListenerState, route: Route | undefined, request: FastifyRequest, reply: FastifyReply) {
@@ -44,6 +46,7 @@ export class Exchange implements Call {
     this.caller = listener.callers.anonymous(request.raw);
     this.#listener = listener;
     this.#route = route;
+    this.#load = new Load(request.raw, reply.raw);
     this.#path = pathOf(request.url);
   }
 
@@ -55,9 +58,10 @@ export class Exchange implements Call {
     this.#step(
       () => this.#admit(),
       (route) => {
-        if (!route.body) return this.#handle(route, undefined);
-        readBody(this.request.raw, JSON_LIMIT, this.api.backlog, (error, bytes) =>
-          error ? this.fail(error) : this.#handle(route, bytes),
+        if (!route.body) return this.#inTurn(route, undefined);
+        const mayHold = (bytes: number): boolean => this.#load.mayReceive(bytes, this.actor);
+        readBody(this.request.raw, JSON_LIMIT, mayHold, (error, bytes) =>
+          error ? this.fail(error) : this.#inTurn(route, bytes),
         );
       },
     );
@@ -66,8 +70,11 @@ export class Exchange implements Call {
   upload(): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       // Only an admin's file is read, and it may be longer than the whole backlog.
-      readBody(this.request.raw, this.#route?.uploadLimit ?? 0, undefined, (error, body) =>
-        error ? reject(error) : resolve(body),
+      readBody(
+        this.request.raw,
+        this.#route?.uploadLimit ?? 0,
+        () => true,
+        (error, body) => (error ? reject(error) : resolve(body)),
       );
     });
   }
@@ -118,6 +125,9 @@ export class Exchange implements Call {
     if (method !== "GET") requireSameOrigin(api, headers);
     const wanted = headers["mailrights-min-revision"];
     const identify = (): Eventually<Caller> => this.#listener.callers.identify(request.raw, this.reply);
+    // A token that its connection has sent before needs no wait.
+    const waits = wanted !== undefined || !this.#listener.callers.isKnown(request.raw);
+    if (waits) this.#load.requireRoom(this.actor);
     const caller =
       wanted === undefined
         ? identify()
@@ -141,14 +151,24 @@ export class Exchange implements Call {
     throw new HttpError("invalid", `This route takes ${methods.join(" or ")}.`, { status: 405 });
   }
 
+  #inTurn(route: Route, bytes: Buffer | undefined): void {
+    this.#step(
+      () => this.#load.awaitTurn(this.service, this.actor),
+      () => this.#handle(route, bytes),
+    );
+  }
+
   #handle(route: Route, bytes: Buffer | undefined): void {
     const { request, reply } = this;
     this.#step(
       () => {
         if (route.query) this.query = checked(route.query, request.query, "query");
         if (route.method !== "GET" && route.path.startsWith("/api/")) refuseStrays(route, request);
-        if (route.body && bytes)
-          this.body = checked(route.body, parseJson(bytes, request.headers["content-type"]), "body");
+        const { body } = route;
+        if (body && bytes) {
+          const type = request.headers["content-type"];
+          this.body = this.#load.parsing(this.actor, () => checked(body, parseJson(bytes, type), "body"));
+        }
         const answer = route.handle(this);
         // A silent connection is closed, but not while it is the server that keeps it waiting.
         if (answer instanceof Promise) reply.raw.on("timeout", () => reply.raw.headersSent && reply.raw.destroy());
@@ -175,6 +195,7 @@ export class Exchange implements Call {
       }
       reply.send(answer);
     }
+    this.#load.answered(actor);
     this.api.traffic.note(this.#route, {
       method: request.method,
       path: this.#path.slice(0, 256),

@@ -38,6 +38,10 @@ export function tooLarge(limit: number): HttpError {
   return new HttpError("limit", `body: it is longer than ${limit} bytes.`, { field: "body" });
 }
 
+export function callerGone(): MailrightsError {
+  return new MailrightsError("unavailable", "The caller has gone.");
+}
+
 export function failureOf(error: unknown): Failure {
   if (error instanceof HttpError) {
     return { status: error.status, code: error.code, message: error.message, field: error.field };
@@ -51,11 +55,11 @@ export function failureOf(error: unknown): Failure {
 export function checked<T>(schema: z.ZodType<T>, value: unknown, whole: string): T {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
-  // Asking for the input in the first pass would slow every good request.
-  const issue = schema.safeParse(value, { reportInput: true }).error?.issues[0] as z.core.$ZodIssue;
+  const issue = result.error.issues[0] as z.core.$ZodIssue;
+  const given = issue.path.reduce((inner, key) => (inner as Record<PropertyKey, unknown> | undefined)?.[key], value);
   const unknown = issue.code === "unrecognized_keys" ? issue.keys.slice(0, 1) : [];
   const field = [...issue.path, ...unknown].join(".").slice(0, 200) || whole;
-  const missing = issue.code !== "custom" && issue.input === undefined;
+  const missing = issue.code !== "custom" && given === undefined;
   const cause = unknown.length > 0 ? "there is no such field" : missing ? "it is required" : issue.message;
   throw new HttpError("invalid", `${field}: ${cause.replace(/^Invalid \w+: |\.$/g, "")}.`, { field });
 }

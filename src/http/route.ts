@@ -1,11 +1,10 @@
 import type { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Answer, Checked, Endpoint, EndpointName, Method } from "../api/index.js";
-import type { Backlog } from "../net/backlog.js";
-import { MailrightsError } from "../runtime/errors.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
 import type { Caller } from "./caller.js";
+import { callerGone } from "./failures.js";
 import type { HttpSite } from "./origin.js";
 import type { Traffic } from "./traffic.js";
 
@@ -13,7 +12,6 @@ import type { Traffic } from "./traffic.js";
 export interface Api extends HttpSite {
   readonly routes: readonly Route[];
   readonly traffic: Traffic;
-  readonly backlog: Backlog;
 }
 
 /** A request that has been authenticated, let in by the listener's ACL, and checked against the route's schemas. */
@@ -36,7 +34,7 @@ export interface Call<Query = unknown, Body = unknown> {
 /** The caller's actor, for a report that should stop if they hang up. */
 export function untilGone({ actor, reply }: Call): Actor {
   const controller = new AbortController();
-  const leave = (): void => controller.abort(new MailrightsError("unavailable", "The caller has gone."));
+  const leave = (): void => controller.abort(callerGone());
   if (reply.raw.destroyed) leave();
   else reply.raw.once("close", leave);
   return { ...actor, signal: controller.signal };

@@ -3,7 +3,6 @@ import { createServer as createTlsServer, type Server as TlsServer } from "node:
 import type { Socket } from "node:net";
 import { type Endpoint, formatEndpoint } from "../config/fields.js";
 import { inNetworks, parseAddress } from "../engine/address.js";
-import { Backlog } from "../net/backlog.js";
 import { Connections } from "../net/connections.js";
 import { type Listener, listenOn, started } from "../net/listen.js";
 import { readTlsOptions } from "../net/tls.js";
@@ -23,7 +22,7 @@ type HttpOptions = HttpSite["options"];
 export async function startHttp(service: Service, options: HttpOptions): Promise<Listener> {
   const connections = new Connections(options);
   const traffic = new Traffic(service.log, connections);
-  const api: Api = { service, options, routes: ROUTES, traffic, backlog: new Backlog() };
+  const api: Api = { service, options, routes: ROUTES, traffic };
   const admit = (socket: Socket): void => {
     const address = socket.remoteAddress;
     // A proxy speaks for many, so only the total binds it.

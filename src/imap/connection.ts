@@ -2,8 +2,9 @@ import type { Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { isLoopback, parseAddress } from "../engine/address.js";
 import type { Peer } from "../login/index.js";
-import type { Backlog } from "../net/backlog.js";
+import { Backlog, holderOf } from "../net/backlog.js";
 import { drained } from "../net/drained.js";
+import { hasSpentTime, spendTime } from "../net/time-shares.js";
 import type { TlsAcceptor } from "../net/tls.js";
 import { sharingClock } from "../runtime/clock.js";
 import { keepLogin } from "../service/auth/index.js";
@@ -19,7 +20,6 @@ import { AFTER_LOGIN, CommandReader } from "./wire/reader.js";
 /** A client's turn ends after this long, or this much output, so that one that pipelines cannot starve the rest. */
 const TURN_MS = 2;
 const TURN_BYTES = 128 * 1024;
-const COMMANDS_PER_LOOK = 16;
 /** Node reads up to 32 full chunks from one socket before it looks at another. */
 const FLOOD_BYTES = 32 * 1024;
 const CLOSE_GRACE_MS = 2000;
@@ -32,12 +32,12 @@ export class Connection implements Session {
   login: Login | undefined = undefined;
 
   readonly #tls: TlsAcceptor | undefined;
-  readonly #backlog: Backlog;
+  readonly #backlog = new Backlog();
   readonly #reader = new CommandReader();
   readonly #args = new Decoder();
   #socket: Socket;
   #encrypted = false;
-  #held = 0;
+  #holder: string;
   #output = "";
   #busy = false;
   #inputEnded = false;
@@ -47,15 +47,8 @@ export class Connection implements Session {
   #successor: Successor | undefined;
   #awaited: (() => void) | undefined;
 
-  constructor(
-    service: Service,
-    frontEnd: FrontEnd,
-    socket: Socket,
-    address: string,
-    tls: TlsAcceptor | undefined,
-    backlog: Backlog,
-  ) {
-    this.#backlog = backlog;
+  constructor(service: Service, frontEnd: FrontEnd, socket: Socket, address: string, tls: TlsAcceptor | undefined) {
+    this.#holder = holderOf(undefined, address);
     this.service = service;
     this.frontEnd = frontEnd;
     this.peer = { address, protocol: "imap" };
@@ -113,6 +106,7 @@ export class Connection implements Session {
 
   async drain(): Promise<void> {
     this.#flush();
+    this.#hold(this.#reader.text.length);
     return this.#socket.writableNeedDrain ? drained(this.#socket) : nextTurn();
   }
 
@@ -135,6 +129,7 @@ export class Connection implements Session {
 
   logIn(login: Login): void {
     this.login = login;
+    this.#holder = holderOf(login.actor, this.peer.address);
     this.#reader.limits = AFTER_LOGIN;
     if (!this.#socket.destroyed) this.#socket.once("close", keepLogin(this.service, login.actor));
   }
@@ -163,20 +158,26 @@ export class Connection implements Session {
       .resume();
   }
 
-  /** Called whenever the connection goes on to wait for the rest of a command. */
-  #hold(bytes: number): void {
-    const held = this.#held;
-    this.#held = this.closed ? 0 : bytes;
-    if (this.#backlog.update(held, this.#held)) return;
+  /** Notes the input that the connection keeps while it waits. If there is no room, it closes and gives false. */
+  #hold(input: number): boolean {
+    // A command that is under way counts until it ends, even if its client has gone.
+    if (this.closed && this.#busy) return false;
+    const unread = this.#socket.writableLength;
+    if (this.#backlog.hold(this.closed ? 0 : input + unread, this.#holder)) return true;
+    if (!this.#busy) this.#backlog.release();
     this.#reader.clear();
-    this.close("[UNAVAILABLE] Too many long commands are unfinished");
-    this.#hold(0);
+    if (unread > input) this.#socket.destroy();
+    else this.close("[UNAVAILABLE] Too many long commands are unfinished");
+    return false;
   }
 
   #receive(chunk: Buffer): void {
     if (this.#socket.writableEnded) return;
     this.#reader.push(chunk.toString("latin1"));
-    if (this.#busy && !this.#awaited) this.#socket.pause();
+    if (this.#busy && !this.#awaited) {
+      this.#socket.pause();
+      this.#hold(this.#reader.text.length);
+    }
     this.#wake();
     if (chunk.length >= FLOOD_BYTES && !this.#busy) this.#wait(nextTurn());
   }
@@ -189,32 +190,36 @@ export class Connection implements Session {
   #pump(): void {
     sharingClock(() => this.#runCommands());
     if (this.#busy) return;
-    this.#hold(this.#reader.release());
     this.#flush();
+    this.#hold(this.#reader.release());
     if (this.#inputEnded) this.#end();
     else if (this.#socket.isPaused()) this.#socket.resume();
   }
 
   #runCommands(): void {
-    let turnEnds = 0;
-    for (let count = 1; !this.#busy && this.#socket.writable; count++) {
-      const time = count % COMMANDS_PER_LOOK === 0 ? performance.now() : 0;
-      if (time > 0) turnEnds ||= time + TURN_MS;
+    const began = performance.now();
+    let time = began;
+    while (!this.#busy && this.#socket.writable) {
+      const isOver = time > began + TURN_MS || this.#output.length > TURN_BYTES || this.#socket.writableNeedDrain;
       if (this.#afterwards || this.#farewell) {
         this.#leavePlainCommands();
-      } else if (time > turnEnds || this.#output.length > TURN_BYTES || this.#socket.writableNeedDrain) {
+      } else if (isOver || (time === began && hasSpentTime(this.#holder))) {
         this.#wait(this.drain());
       } else {
         const framed = this.#reader.next();
         if (framed === "incomplete") break;
         if (framed === "command") this.#execute();
         else this.#answerUnfinished(framed === "literal");
+        time = performance.now();
       }
     }
+    spendTime(this.#holder, time - began);
   }
 
   #execute(): void {
     this.#commands++;
+    const { start, end, text } = this.#reader;
+    if (end - start > FLOOD_BYTES && !this.#hold(text.length)) return;
     const tag = this.#readTag();
     const status = tag === undefined ? "BAD Expected a tag and a command" : dispatch(this, this.#args);
     if (typeof status === "string") this.#output += `${tag ?? "*"} ${status}\r\n`;
@@ -258,8 +263,8 @@ export class Connection implements Session {
     this.#reader.release();
     const unread = Buffer.from(this.#reader.text, "latin1");
     this.#reader.clear();
-    this.#hold(0);
-    successor.start(this.#socket, unread, this.#backlog);
+    this.#backlog.release();
+    successor.start(this.#socket, unread);
     if (this.#farewell) successor.close(this.#farewell);
   }
 
@@ -287,6 +292,7 @@ export class Connection implements Session {
   #wait(work: Promise<unknown>): void {
     this.#busy = true;
     this.#flush();
+    this.#hold(this.#reader.text.length);
     const resume = (): void => {
       this.#busy = false;
       this.#pump();

@@ -1,7 +1,6 @@
 import { createServer, type Server, type Socket } from "node:net";
 import type { Config } from "../config/schema.js";
 import { inNetworks, parseAddress } from "../engine/address.js";
-import { Backlog } from "../net/backlog.js";
 import { Connections } from "../net/connections.js";
 import { type Listener, listenOn, started } from "../net/listen.js";
 import { readProxyHeader } from "../net/proxy-protocol.js";
@@ -41,7 +40,6 @@ class ImapServer implements Listener {
   readonly #servers: Server[] = [];
   readonly #clients = new Map<Socket, Client>();
   readonly #connections: Connections;
-  readonly #backlog = new Backlog();
   readonly #sweeper: NodeJS.Timeout;
 
   constructor(service: Service, options: ListenerOptions, frontEnd: FrontEnd) {
@@ -123,7 +121,7 @@ class ImapServer implements Listener {
       return;
     }
 
-    client.connection = new Connection(this.#service, this.#frontEnd, socket, address, this.#tls, this.#backlog);
+    client.connection = new Connection(this.#service, this.#frontEnd, socket, address, this.#tls);
     client.connection.start(implicitTls);
   }
 

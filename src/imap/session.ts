@@ -1,7 +1,6 @@
 import type { Socket } from "node:net";
 import type { Peer } from "../login/index.js";
 import type { Namespace } from "../mailbox/namespace.js";
-import type { Backlog } from "../net/backlog.js";
 import type { Eventually } from "../runtime/eventually.js";
 import type { Actor, Service } from "../service/index.js";
 import type { Status } from "./responses.js";
@@ -21,7 +20,7 @@ export interface Successor {
   /** Grows while the client is active. */
   readonly activity: number;
   /** The socket is paused. `unread` is what the client has sent behind its login. */
-  start(socket: Socket, unread: Buffer, backlog: Backlog): void;
+  start(socket: Socket, unread: Buffer): void;
   /** It may come before `start`, and more than once. */
   close(reason: string): void;
 }

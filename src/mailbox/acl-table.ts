@@ -37,6 +37,8 @@ export class AclTable {
 
   readonly #lines = new Cache<number, string>();
   readonly #shared = new Cache<number, Acl>();
+  /** One step of a walk asks for the same ACL several times. */
+  #last: { readonly number: number; readonly acl: Acl } | undefined;
 
   /** Takes a mailbox's ACL away, if it has one, and gives it another or none. Returns the number of that. */
   replace(mailbox: number, before: number, domain: string, acl: Acl | undefined): number {
@@ -49,9 +51,10 @@ export class AclTable {
 
   /** Mailboxes that have the same ACL get one object, and so share its compiled rules. */
   get(acl: number): Acl {
-    const isShared = this.#mailboxesOfAcl.next(this.#mailboxesOfAcl.first(acl)) !== NONE;
-    if (!isShared) return this.#unpack(acl);
-    return this.#shared.get(acl) ?? this.#shared.set(acl, this.#unpack(acl), this.bytesOf(acl));
+    if (this.#isShared(acl))
+      return this.#shared.get(acl) ?? this.#shared.set(acl, this.#unpack(acl), this.#bytesOf(acl));
+    if (this.#last?.number !== acl) this.#last = { number: acl, acl: this.#unpack(acl) };
+    return this.#last.acl;
   }
 
   /** Of its stored form. */
@@ -59,9 +62,9 @@ export class AclTable {
     return this.#textLengths.get(acl);
   }
 
-  /** Roughly what the object takes, with its entries and their rules. */
-  bytesOf(acl: number): number {
-    return 150 + 2 * this.#textLengths.get(acl) + 100 * this.#slotCounts.get(acl);
+  /** Roughly what it costs to keep the object of an ACL, if no cache here does. */
+  unsharedBytesOf(acl: number): number {
+    return acl === NONE || this.#isShared(acl) ? 0 : this.#bytesOf(acl);
   }
 
   /** The mailboxes whose entry for the identifier has rights that `wanted` accepts. */
@@ -87,6 +90,14 @@ export class AclTable {
     const tree = this.#identifiers;
     const top = tree.find(ROOT, domain);
     for (const each of top === NONE ? [] : tree.childrenOf(top)) yield asSpelt(tree.textOf(each));
+  }
+
+  #isShared(acl: number): boolean {
+    return this.#mailboxesOfAcl.next(this.#mailboxesOfAcl.first(acl)) !== NONE;
+  }
+
+  #bytesOf(acl: number): number {
+    return 200 + 2 * this.#textLengths.get(acl) + 60 * this.#slotCounts.get(acl);
   }
 
   #find(domain: string, identifier: Identifier): number {
@@ -154,6 +165,7 @@ export class AclTable {
     this.#slots.release(first, count);
     this.#byEntries.remove(acl);
     this.#shared.delete(acl);
+    this.#last = undefined;
     this.#acls.release(acl);
   }
 

@@ -1,6 +1,7 @@
 import type { Program } from "../engine/compile.js";
 import { Cache } from "../runtime/cache.js";
 import { invalid, MailrightsError } from "../runtime/errors.js";
+import { copyOf } from "../runtime/memory.js";
 import { type Grant, grantOf, NEVER, partsOf, reworded } from "./ends.js";
 import { asSpelt, type Identifier } from "./identifier.js";
 import { fromPlainLetters, plainLetters, type Rights } from "./rights.js";
@@ -22,7 +23,7 @@ export interface Entry extends Grant {
 
 /** A mailbox's entries, in the order that they were added. It never changes, so mailboxes share it. */
 export class Acl {
-  static readonly EMPTY = new Acl("", []);
+  static readonly EMPTY = new Acl("");
 
   /** The stored form: a line for each entry, with a tab between the identifier and its letters, and then its ends. */
   readonly text: string;
@@ -30,9 +31,8 @@ export class Acl {
   compiled: Program | undefined = undefined;
   #entries: readonly Entry[] | undefined;
 
-  private constructor(text: string, entries?: readonly Entry[]) {
+  private constructor(text: string) {
     this.text = text;
-    this.#entries = entries;
   }
 
   static parse(text: string): Acl {
@@ -58,23 +58,22 @@ export class Acl {
     for (const entry of entries) {
       if (entry.rights !== 0) merged.set(entry.identifier, joined(merged.get(entry.identifier), entry));
     }
-    const lines = Array.from(merged.values(), lineOf);
-    return Acl.#within(lines, lines.map(entryOf));
+    return Acl.#within(Array.from(merged.values(), lineOf).join("\n"));
   }
 
-  static #within(lines: readonly string[], entries: readonly Entry[]): Acl {
-    const text = lines.join("\n");
-    if (lines.length <= MAX_ENTRIES && text.length <= MAX_TEXT) return new Acl(text, entries);
+  static #within(text: string): Acl {
+    if (text.length <= MAX_TEXT && countEntries(text) <= MAX_ENTRIES) return new Acl(text);
     throw new MailrightsError("limit", `An ACL holds at most ${MAX_ENTRIES} entries, and ${MAX_TEXT} characters.`);
   }
 
   rightsOf(identifier: string): Rights {
-    return this.entries.find((entry) => entry.identifier === identifier)?.rights ?? 0;
+    return this.entryFor(asSpelt(identifier)).rights;
   }
 
-  /** One without rights, if there is none. */
+  /** One without rights, if there is none. It reads no other entry, of which there may be thousands. */
   entryFor(identifier: Identifier): Entry {
-    return this.entries.find((entry) => entry.identifier === identifier) ?? { identifier, rights: 0 };
+    const [start, end] = this.#lineFor(identifier);
+    return start < end ? entryOf(this.text.slice(start, end)) : { identifier, rights: 0 };
   }
 
   /** When its rights end, the soonest first. */
@@ -96,11 +95,24 @@ export class Acl {
   }
 
   withEntry(entry: Entry): Acl {
-    const found = this.entries.findIndex(({ identifier }) => identifier === entry.identifier);
-    const at = found < 0 ? this.entries.length : found;
-    const lines = linesOf(this.text);
-    const put = entry.rights === 0 ? [] : [lineOf(entry)];
-    return Acl.#within(lines.toSpliced(at, 1, ...put), this.entries.toSpliced(at, 1, ...put.map(entryOf)));
+    const [start, end] = this.#lineFor(entry.identifier);
+    const line = entry.rights === 0 ? "" : lineOf(entry);
+    const parts = [
+      this.text.slice(0, start === this.text.length ? start : Math.max(start - 1, 0)),
+      line,
+      this.text.slice(end + 1),
+    ];
+    return Acl.#within(parts.filter((part) => part !== "").join("\n"));
+  }
+
+  /** Where its line is in the text, or would be added. */
+  #lineFor(identifier: string): [start: number, end: number] {
+    const { text } = this;
+    const isFirst = text.startsWith(`${identifier}\t`);
+    const start = isFirst ? 0 : text.indexOf(`\n${identifier}\t`) + 1;
+    if ((!isFirst && start === 0) || /[\t\n]/.test(identifier)) return [text.length, text.length];
+    const end = text.indexOf("\n", start);
+    return [start, end < 0 ? text.length : end];
   }
 }
 
@@ -126,12 +138,23 @@ export function hasEnd(text: string): boolean {
   return text.includes(END);
 }
 
+/** In an ACL's stored form. */
+export function countEntries(text: string): number {
+  let count = text === "" ? 0 : 1;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
+  return count;
+}
+
 function endsText({ ends }: Grant): string {
   return ends?.map(({ until, rights }) => `${END}${until} ${plainLetters(rights)}`).join("") ?? "";
 }
 
-function linesOf(text: string): string[] {
+export function linesOf(text: string): string[] {
   return text === "" ? [] : text.split("\n");
+}
+
+export function identifierOfLine(line: string): Identifier {
+  return asSpelt(line.slice(0, line.indexOf("\t")));
 }
 
 function lineOf(entry: Entry): string {
@@ -149,8 +172,7 @@ const ENTRY_BYTES = 500;
 export function entryOf(slice: string): Entry {
   let entry = sharedEntries.get(slice);
   if (!entry) {
-    // A copy, since V8 keeps the whole of a string for as long as a slice of it lives.
-    const line = Buffer.from(slice).toString();
+    const line = copyOf(slice);
     const tab = line.indexOf("\t");
     if (tab < 1) throw invalid(`${JSON.stringify(line)} is not an ACL entry.`);
     const [letters = "", ...timed] = line.slice(tab + 1).split(END);

@@ -6,6 +6,8 @@ import { AclTable } from "./acl-table.js";
 /** What a level and all below it take. */
 export interface Usage {
   readonly levels: number;
+  /** Characters in their paths. */
+  readonly names: number;
   /** Characters of ACL. */
   readonly text: number;
 }
@@ -17,7 +19,7 @@ export class LevelTable {
   readonly acls = new AclTable();
   readonly #ofLevels = new Table(4);
   readonly #aclOfLevel = this.#ofLevels.column();
-  readonly #versions = this.#ofLevels.column();
+  readonly #namesWithin = this.#ofLevels.column();
   readonly #levelsWithin = this.#ofLevels.column();
   readonly #textWithin = this.#ofLevels.column();
   #mailboxes = 0;
@@ -41,13 +43,12 @@ export class LevelTable {
     return this.#aclOfLevel.get(level);
   }
 
-  /** It changes whenever `aclOf` may have. */
-  versionOf(level: number): number {
-    return this.#versions.get(level);
-  }
-
   usageOf(level: number): Usage {
-    return { levels: this.#levelsWithin.get(level), text: this.#textWithin.get(level) };
+    return {
+      levels: this.#levelsWithin.get(level),
+      names: this.#namesWithin.get(level),
+      text: this.#textWithin.get(level),
+    };
   }
 
   /** Makes a mailbox, with the levels above it, or gives it another ACL. */
@@ -58,24 +59,33 @@ export class LevelTable {
       end = endOfLevel(path, start);
       level = this.names.ensure(level, path, start, end);
     }
-    let added = 0;
-    for (let each = level; each !== ROOT; each = this.names.parentOf(each)) {
-      if (this.names.birthOf(each) > known) added++;
-      this.#levelsWithin.set(each, this.#levelsWithin.get(each) + added);
-    }
+    this.#recount(level, path, 1, (each) => this.names.birthOf(each) > known);
     this.#give(level, domain, acl);
     return level;
   }
 
   /** Removes a mailbox, and the levels that then hold nothing. */
-  delete(level: number): void {
+  delete(level: number, path: string): void {
     this.#give(level, "", undefined);
-    let removed = 0;
-    for (let each = level; each !== ROOT; each = this.names.parentOf(each)) {
+    this.#recount(level, path, -1, (each) => {
       const isBare = this.aclOf(each) === NONE && !this.names.hasChildren(each);
       if (isBare) this.names.remove(each);
-      if (isBare) removed++;
-      this.#levelsWithin.set(each, isBare ? 0 : this.#levelsWithin.get(each) - removed);
+      return isBare;
+    });
+  }
+
+  /** Goes up from a level, and adds those that `counts` picks to the usage of all above, or takes them from it. */
+  #recount(level: number, path: string, sign: 1 | -1, counts: (level: number) => boolean): void {
+    let levels = 0;
+    let names = 0;
+    for (let each = level, end = path.length; each !== ROOT; each = this.names.parentOf(each)) {
+      if (counts(each)) {
+        levels += sign;
+        names += sign * end;
+        end = Math.max(path.lastIndexOf("/", end - 1), 0);
+      }
+      this.#levelsWithin.set(each, this.#levelsWithin.get(each) + levels);
+      this.#namesWithin.set(each, this.#namesWithin.get(each) + names);
     }
   }
 
@@ -83,7 +93,6 @@ export class LevelTable {
     const before = this.aclOf(level);
     const growth = (acl?.text.length ?? 0) - (before === NONE ? 0 : this.acls.lengthOf(before));
     this.#aclOfLevel.set(level, this.acls.replace(level, before, domain, acl));
-    this.#versions.set(level, this.#versions.get(level) + 1);
     this.#mailboxes += Number(acl !== undefined) - Number(before !== NONE);
     for (let each = level; each !== ROOT; each = this.names.parentOf(each))
       this.#textWithin.set(each, this.#textWithin.get(each) + growth);

@@ -19,7 +19,8 @@ export class View implements MailboxName {
   readonly #table: LevelTable;
   readonly #level: number;
   readonly #birth: number;
-  #version: number;
+  /** Only a view in the cache keeps its ACL, since a long answer may hold views of a whole site. */
+  #isKept = false;
   #acl: Acl | undefined = undefined;
 
   constructor(table: LevelTable, level: number, { name, domain, path, owner }: MailboxName) {
@@ -30,17 +31,23 @@ export class View implements MailboxName {
     this.#table = table;
     this.#level = level;
     this.#birth = table.names.birthOf(level);
-    this.#version = ~table.versionOf(level);
   }
 
   get acl(): Acl | undefined {
-    const version = this.#table.versionOf(this.#level);
-    if (version !== this.#version) {
-      const acl = this.exists() ? this.#table.aclOf(this.#level) : NONE;
-      this.#acl = acl === NONE ? undefined : this.#table.acls.get(acl);
-      this.#version = version;
-    }
-    return this.#acl;
+    return this.#acl ?? this.#fetchAcl();
+  }
+
+  /** The cache lets go of a view when its ACL changes. */
+  keep(isKept: boolean): void {
+    this.#isKept = isKept;
+    this.#acl = undefined;
+  }
+
+  #fetchAcl(): Acl | undefined {
+    const number = this.exists() ? this.#table.aclOf(this.#level) : NONE;
+    const acl = number === NONE ? undefined : this.#table.acls.get(number);
+    if (this.#isKept) this.#acl = acl;
+    return acl;
   }
 
   exists(): boolean {
@@ -53,7 +60,7 @@ export class LevelViews {
   readonly table = new LevelTable();
   readonly #names: MailboxNames;
   readonly #byName = new Cache<string, View>();
-  readonly #byLevel = new Cache<number, View>();
+  readonly #byLevel = new Cache<number, View>((view) => view.keep(false));
 
   constructor(names: MailboxNames) {
     this.#names = names;
@@ -68,7 +75,10 @@ export class LevelViews {
     const known = this.#byLevel.get(level);
     if (known?.exists()) return known;
     const view = this.passing(level);
-    return this.#byLevel.set(level, view, this.#bytesOf(level, view));
+    const acl = this.table.aclOf(level);
+    this.#byLevel.set(level, view, VIEW_BYTES + 4 * view.name.length + this.table.acls.unsharedBytesOf(acl));
+    view.keep(true);
+    return view;
   }
 
   /** For a walk through much of a site, which must not drive out of the cache what clients keep asking about. */
@@ -83,7 +93,7 @@ export class LevelViews {
     return new View(this.table, level, { name: this.#names.join(domain, path), domain, path, owner });
   }
 
-  /** For a mailbox that has changed, and so is gone or has another size. */
+  /** For a mailbox that has changed, and so is gone or has another ACL. */
   forget(level: number, domain: string, path: string): void {
     this.#byLevel.delete(level);
     this.#byName.delete(this.#names.join(domain, path));
@@ -93,11 +103,6 @@ export class LevelViews {
     const level = this.table.find(...this.#names.unjoin(name));
     if (this.table.aclOf(level) === NONE) return undefined;
     const view = this.kept(level);
-    return view.name === name ? this.#byName.set(view.name, view, this.#bytesOf(level, view)) : undefined;
-  }
-
-  #bytesOf(level: number, { name }: View): number {
-    const acl = this.table.aclOf(level);
-    return VIEW_BYTES + 4 * name.length + (acl === NONE ? 0 : this.table.acls.bytesOf(acl));
+    return view.name === name ? this.#byName.set(view.name, view, 0) : undefined;
   }
 }

@@ -1,8 +1,16 @@
 import type { Subject } from "../engine/auth-info.js";
-import { type CompiledRule, compileRule, type Program, programOf, rulesOf, runRules } from "../engine/compile.js";
+import {
+  type Compile,
+  type CompiledRule,
+  compileRule,
+  type Program,
+  programOfTexts,
+  rulesOf,
+  runRules,
+} from "../engine/compile.js";
 import type { Identity } from "../engine/criteria.js";
 import type { Rule } from "../engine/rule.js";
-import type { Acl, Entry } from "./acl.js";
+import { type Acl, type Entry, entryOf, identifierOfLine, linesOf } from "./acl.js";
 import { showEnd } from "./ends.js";
 import { groupName, isGroup } from "./groups.js";
 import { ANONYMOUS, ANYONE, type Identifier, isNegative } from "./identifier.js";
@@ -48,6 +56,7 @@ export class Projection {
   readonly #notation: RightsNotation;
   readonly #impliedByAdmin: Rights;
   readonly #rules = new WeakMap<Entry, CompiledRule>();
+  readonly #compile: Compile = (line) => this.#ruleOf(entryOf(line));
 
   constructor(identifiers: Identifiers, notation: RightsNotation, options: ProjectionOptions) {
     this.#identifiers = identifiers;
@@ -56,12 +65,12 @@ export class Projection {
     this.#impliedByAdmin = options.acl_admin_implies_write ? IMPLIED_BY_ADMIN : 0;
   }
 
-  /** `admins` match whoever holds `MAILBOX_ADMIN` on the mailbox. */
-  rules(acl: Acl, owner: Identifier | undefined, admins: readonly Identity[]): Rule[] {
+  /** `admins` match whoever holds `MAILBOX_ADMIN` on the mailbox. With a subject, entries about others may be left out. */
+  rules(acl: Acl, owner: Identifier | undefined, admins: readonly Identity[], subject?: Subject): Rule[] {
     return [
       ...(owner === undefined ? [] : [allow({ Individual: owner }, this.ownerRights, OWNER_RULE)]),
       ...admins.map((admin) => allow(admin, ADMIN_RIGHTS, ADMIN_RULE)),
-      ...rulesOf(this.#entryRules(acl)),
+      ...rulesOf(this.#entryRules(acl), this.#compile, subject),
     ];
   }
 
@@ -70,16 +79,27 @@ export class Projection {
     let rights = isAdmin ? ADMIN_RIGHTS : 0;
     if (owner !== undefined && subject.identities.has(owner)) rights |= this.ownerRights;
     // Implicit rights come first, so an admin's LIST need not read and compile every ACL of the site.
-    if (wanted & ~rights) rights |= runRules(this.#entryRules(acl), subject, 0, wanted);
+    if (wanted & ~rights) rights |= runRules(this.#entryRules(acl), subject, 0, wanted, this.#compile);
     return rights & wanted;
   }
 
   /** Each rule's origin is its entry, as GETACL spells it. */
   #entryRules(acl: Acl): Program {
-    acl.compiled ??= programOf(
-      acl.entries.map((entry) => this.#ruleOf(entry)).sort((a, b) => Number(a.allow) - Number(b.allow)),
-    );
+    acl.compiled ??= this.#programFor(linesOf(acl.text));
     return acl.compiled;
+  }
+
+  #programFor(lines: readonly string[]): Program {
+    const ordered = [...lines.filter(isNegative), ...lines.filter((line) => !isNegative(line))];
+    return programOfTexts(ordered, (line) => {
+      const identity = this.#identityIn(identifierOfLine(line));
+      return "Group" in identity ? identity.Group : "Individual" in identity ? identity.Individual : undefined;
+    });
+  }
+
+  /** A negative entry must go on matching if the site's way of spelling has changed since it was stored. */
+  #identityIn(identifier: Identifier): Identity {
+    return identityOf(isNegative(identifier) ? this.#identifiers.subjectOf(identifier) : identifier);
   }
 
   /** The rights that a positive entry gives. */
@@ -101,10 +121,9 @@ export class Projection {
       (end) => `${end.rights === rights ? "" : `, ${plainLetters(end.rights)}`} until ${showEnd(end.until)}`,
     );
     const origin = `${identifier} ${this.#notation.format(rights)}${until.join("")}`;
-    if (!isNegative(identifier)) return allow(identityOf(identifier), this.granted(rights), origin);
-    // A negative entry must go on matching if the site's way of spelling has changed since it was stored.
-    const barred = this.#identifiers.subjectOf(identifier);
-    return { criteria: { Identity: identityOf(barred) }, privileges: privilegesOf(rights), access: "Deny", origin };
+    const identity = this.#identityIn(identifier);
+    if (!isNegative(identifier)) return allow(identity, this.granted(rights), origin);
+    return { criteria: { Identity: identity }, privileges: privilegesOf(rights), access: "Deny", origin };
   }
 }
 

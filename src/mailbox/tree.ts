@@ -143,7 +143,7 @@ export class MailboxTree {
   set(domain: string, path: string, aclText: string | null): void {
     const { table } = this.#views;
     const level = aclText === null ? table.find(domain, path) : table.put(domain, path, Acl.parse(aclText));
-    if (aclText === null && level !== NONE) table.delete(level);
+    if (aclText === null && level !== NONE) table.delete(level, path);
     this.#views.forget(level, domain, path);
   }
 

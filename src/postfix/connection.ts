@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { Backlog, holderOf } from "../net/backlog.js";
 import { MailrightsError } from "../runtime/errors.js";
 import type { Decoder, Protocol } from "./protocol.js";
 
@@ -18,6 +19,7 @@ export class Connection<Request> {
   readonly #decoder: Decoder<Request>;
   readonly #limits: TimeLimits;
   readonly #complain: Complain;
+  readonly #backlog = new Backlog();
   #awaiting = false;
   /** No more will be read: the client has half-closed, or the server is stopping. */
   #ending = false;
@@ -37,6 +39,7 @@ export class Connection<Request> {
       this.#serve();
     });
     socket.on("drain", () => this.#serve());
+    socket.on("close", () => this.#backlog.release());
     socket.on("end", () => this.finish());
   }
 
@@ -72,7 +75,11 @@ export class Connection<Request> {
       this.#answered++;
     }
     if (replies !== "") socket.write(replies);
-    if (this.#awaiting || socket.writableNeedDrain) socket.pause();
+    const held = socket.writableLength + (this.#decoder.started ? this.#decoder.held : 0);
+    if (!this.#backlog.hold(held, held > 0 ? holderOf(undefined, socket.remoteAddress) : "")) {
+      this.#complain("dropped a connection", "Too many long requests are unfinished.");
+      socket.destroy();
+    } else if (this.#awaiting || socket.writableNeedDrain) socket.pause();
     else if (this.#ending) socket.end(() => socket.destroy());
     else if (socket.isPaused()) socket.resume();
   }

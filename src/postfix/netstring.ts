@@ -19,6 +19,10 @@ export class NetstringDecoder implements Decoder<string> {
     return this.#offset < this.#buffer.length;
   }
 
+  get held(): number {
+    return this.#buffer.length;
+  }
+
   push(chunk: Buffer): void {
     this.#buffer = joined(this.#buffer, this.#offset, chunk);
     this.#offset = 0;

@@ -36,6 +36,10 @@ export class PolicyDecoder implements Decoder<PolicyRequest> {
     return this.#size > 0 || this.#offset < this.#text.length;
   }
 
+  get held(): number {
+    return this.#size + this.#buffer.length + this.#text.length;
+  }
+
   push(chunk: Buffer): void {
     this.#buffer = joined(this.#buffer, this.#offset, chunk);
     this.#text = this.#buffer.toString("latin1");

@@ -7,6 +7,8 @@ export interface Decoder<Request> {
   next(): Request | undefined;
   /** Whether part of a request has come. */
   readonly started: boolean;
+  /** The bytes that it keeps in memory. */
+  readonly held: number;
 }
 
 /** A protocol in which each request gets one reply, in order. */

@@ -13,6 +13,11 @@ export class Pace {
     this.#steps += steps;
     if (this.#steps < STEPS_PER_LOOK) return false;
     this.#steps = 0;
+    return this.isOver();
+  }
+
+  /** For steps that may take any time. */
+  isOver(): boolean {
     return performance.now() - this.#since > SLICE_MS;
   }
 

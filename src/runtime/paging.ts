@@ -30,6 +30,7 @@ export async function pageOf<T extends { readonly name: string }>(
     if (pace.due()) await pace.rest();
     if (item.name <= after || (bound !== undefined && item.name > bound)) continue;
     const kept = keep(item);
+    if (pace.isOver()) await Promise.all([kept, pace.rest()]);
     if ((typeof kept === "boolean" ? kept : await kept) && best.push(item) > 2 * limit + 1) trim();
   }
   trim();

@@ -9,6 +9,7 @@ export {
   type Person,
   type Service,
   systemActor,
+  takeTurn,
 } from "./access/index.js";
 export { learnAllIds } from "./directory/index.js";
 export { acceptGroupSource } from "./group-source.js";

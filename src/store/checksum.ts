@@ -1,5 +1,5 @@
 import { Pace } from "../runtime/pace.js";
-import type { Edit, Mark, RowKey } from "./contract.js";
+import { type Edit, type Mark, type RowKey, stepsIn } from "./contract.js";
 
 const MODULUS = 2 ** 48;
 
@@ -36,7 +36,7 @@ export async function checksumAfter(checksum: number, edits: readonly Edit[]): P
   const pace = new Pace();
   for (const edit of edits) {
     sum.edit(edit);
-    if (pace.due()) await pace.rest();
+    if (pace.due(stepsIn(edit))) await pace.rest();
   }
   return sum.value;
 }

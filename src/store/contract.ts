@@ -32,6 +32,11 @@ export interface Edit extends RowKey {
   readonly after: string | null;
 }
 
+/** How many steps of a `Pace` it is to go through an edit. */
+export function stepsIn({ before, after }: Edit): number {
+  return 1 + (((before?.length ?? 0) + (after?.length ?? 0)) >> 6);
+}
+
 /** A row of the history: who did what, and when. */
 export interface Change {
   /** Counts up from 1, with no gaps. */

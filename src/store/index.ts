@@ -11,6 +11,7 @@ export {
   type RowQuery,
   type Snapshot,
   type Store,
+  stepsIn,
   type Transaction,
 } from "./contract.js";
 export { Damage } from "./errors.js";

@@ -10,11 +10,12 @@ import { http } from "./http.js";
 import { imap } from "./imap.js";
 import { ldap } from "./ldap.js";
 import { library } from "./library.js";
+import { limits } from "./limits.js";
 import { postfix } from "./postfix.js";
 import { scale } from "./scale.js";
 import { sync } from "./sync.js";
 
-const RUNS = { imap, library, http, postfix, ldap, daily, commands, scale, cliffs, cluster, sync, gateway };
+const RUNS = { imap, library, http, postfix, ldap, daily, commands, scale, cliffs, limits, cluster, sync, gateway };
 const PARTS = Object.keys(RUNS);
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : PARTS;

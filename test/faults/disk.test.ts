@@ -104,7 +104,7 @@ describeWith(
         }
         await disk.free();
         expect((await disk.shell('ls "$0"')).stdout).toBe(
-          "group-source.json\nmailrights.db\nmailrights.db-shm\nmailrights.db-wal\n",
+          "group-source.json\nlast-load.json\nmailrights.db\nmailrights.db-shm\nmailrights.db-wal\n",
         );
       }
       expect(await listed(admin)).toEqual(["New", "Old"]);

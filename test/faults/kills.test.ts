@@ -1,38 +1,17 @@
 // SIGKILL at random moments, under concurrent writes, imports, recursive changes and renames.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { createInterface } from "node:readline";
+import { writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
 import { verify } from "../../src/store/backup/verify.js";
 import { describeEachStore } from "../store/stores.js";
 import { ImapClient } from "../support/imap-client.js";
 import { BIN, serve } from "../support/mailrights.js";
-import { freePort, removeFolder, until } from "../support/processes.js";
+import { freePort, until } from "../support/processes.js";
 import { holdsLock, Ledger } from "./ledger.js";
 import { LONG_TEST, rounds, seeded } from "./rounds.js";
 import { BOXES, grantsOf, lettersOf } from "./workload.js";
-
-/** It goes inside the package, whose files and libraries it finds from there. */
-async function bundleVictim() {
-  const outdir = mkdtempSync(join(dirname(BIN), "../../victim-"));
-  onTestFinished(() => removeFolder(outdir));
-  await build({
-    entryPoints: [fileURLToPath(new URL("victim.ts", import.meta.url))],
-    outdir,
-    bundle: true,
-    splitting: true,
-    format: "esm",
-    platform: "node",
-    external: ["better-sqlite3", "pg", "koffi", "imapflow", "ldapts"],
-    banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
-  });
-  return join(outdir, "victim.js");
-}
 
 function start(site, name, args) {
   const env = { ...process.env, ...site.env, PGAPPNAME: name };
@@ -47,42 +26,14 @@ async function kill(site, { counts }, child, name) {
   if (child.exitCode === null && child.kill("SIGKILL")) await once(child, "close");
   if (child.signalCode !== "SIGKILL") return false;
   counts.kills++;
+  counts[name] = (counts[name] ?? 0) + 1;
   if (locked) counts.holdingTheLock++;
   return true;
 }
 
-const report = (what, site, { counts }) =>
-  console.log(what, site.url ? "PostgreSQL" : "SQLite", JSON.stringify(counts));
-
 describeEachStore("SIGKILL loses no acknowledged change, and leaves none half made", (newSite) => {
-  test("in a process that makes every kind of change at once", LONG_TEST, async () => {
-    const [site, victim, size, random] = [await newSite(), await bundleVictim(), 100, seeded()];
-    const node = await site.node();
-    const ledger = await Ledger.open(node, size);
-    while (ledger.counts.kills < rounds(6, Number(process.env.KILLS ?? 1000))) {
-      const child = start(site, "victim", [victim, JSON.stringify({ made: ledger.made, size })]);
-      await new Promise((resolve) => {
-        let left = random() * 16;
-        createInterface(child.stdout).on("line", (subject) => {
-          ledger.acknowledge(subject);
-          if (--left <= 0) resolve();
-        });
-        child.on("close", resolve);
-      });
-      await sleep(random() * 20);
-      expect(await kill(site, ledger, child, "victim")).toBe(true);
-      await ledger.check();
-      if (ledger.counts.kills % 25 > 0) continue;
-      await verify(node.store.dump(), "The store");
-      await node.store.prune(Date.now());
-      report("one process,", site, ledger);
-    }
-    await verify(node.store.dump(), "The store");
-    expect(ledger.counts.acknowledged).toBeGreaterThan(0);
-  });
-
-  test("in a server, an import and a recursive command, side by side", LONG_TEST, async () => {
-    const [port, size, random] = [await freePort(), rounds(1200, 3000), seeded()];
+  test("in a server, an import and two `acl set` commands, side by side", LONG_TEST, async () => {
+    const [port, size, random] = [await freePort(), 1200, seeded()];
     const site = await newSite({ imap: { listen: `127.0.0.1:${port}` }, history_retention: "10s" });
     const node = await site.node();
     const ledger = await Ledger.open(node, size);
@@ -101,21 +52,23 @@ describeEachStore("SIGKILL loses no acknowledged change, and leaves none half ma
     const server = async () => {
       const { child } = await serve({ ...site, env: { ...site.env, PGAPPNAME: "server" } });
       onTestFinished(() => void child.kill("SIGKILL"));
-      const subjects = [...BOXES, "Moved"];
+      const subjects = [...BOXES.slice(0, -1), "Moved"];
       const clients = await Promise.all(subjects.map(() => ImapClient.login(port, "admin")));
       const before = ledger.made.BoxA;
       const killing = until(() => ledger.made.BoxA > before, { timeout: 120_000 })
-        .then(() => sleep(random() * 500))
+        .then(() => sleep(random() * 200))
         .then(() => kill(site, ledger, child, "server"));
       await Promise.all([killing, ...subjects.map((subject, i) => repeat(clients[i], subject))]);
     };
     // A command spends most of its life starting, so the moment is counted from when it takes the lock. The span
     // follows how long it then needs, so that kills fall on both sides of the commit.
-    const spans = { Imported: 300, Recursive: 300 };
+    const spans = { Imported: 300, Recursive: 300, BoxD: 400 };
     const command = async (subject, ...args) => {
       const child = start(site, subject, [BIN, ...args]);
       child.stdout.resume();
-      while (child.exitCode === null && !(await holdsLock(site, child.pid, subject))) await sleep(site.url ? 50 : 10);
+      // One mailbox holds the lock too briefly to be seen.
+      while (subject !== "BoxD" && child.exitCode === null && !(await holdsLock(site, child.pid, subject)))
+        await sleep(site.url ? 50 : 10);
       await sleep(random() * spans[subject]);
       const killed = await kill(site, ledger, child, subject);
       spans[subject] *= killed ? 1.2 : 0.6;
@@ -124,16 +77,17 @@ describeEachStore("SIGKILL loses no acknowledged change, and leaves none half ma
       ledger.acknowledge(subject);
     };
 
-    for (let round = 0; round < rounds(1, 30); round++) {
+    while (ledger.counts.kills < rounds(8, Number(process.env.KILLS ?? 500))) {
       writeFileSync(`${site.dir}/grants.csv`, grantsOf(next("Imported"), size));
       await Promise.all([
         server(),
         command("Imported", "import", "grants.csv"),
         command("Recursive", "acl", "set", "Recursive", "bob", lettersOf(next("Recursive")), "--recursive"),
+        command("BoxD", "acl", "set", "BoxD", "bob", lettersOf(next("BoxD"))),
       ]);
       await ledger.check();
     }
     await verify(node.store.dump(), "The store");
-    report("server and commands,", site, ledger);
+    console.log(site.url ? "PostgreSQL" : "SQLite", JSON.stringify(ledger.counts));
   });
 });

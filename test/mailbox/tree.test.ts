@@ -49,6 +49,7 @@ test("the tree answers as a plain map does, however mailboxes come and go", () =
         expect(namesIn(tree.subtree(domain, top))).toEqual(namesIn(below));
         expect(tree.usage(domain, top)).toEqual({
           levels: new Set(levels).size,
+          names: [...new Set(levels)].join("").length,
           text: below.reduce((sum, { text }) => sum + text.length, 0),
         });
 

@@ -2,6 +2,7 @@ import { Pattern } from "../../mailbox/pattern.js";
 import { decodeUtf7, encodeUtf7 } from "../../mailbox/utf7.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
+import { takeTurn } from "../../service/index.js";
 import { type Item, type ListQuery, listItems } from "../list-items.js";
 import { COMPLETED, type Status } from "../responses.js";
 import type { Command, Login, Session } from "../session.js";
@@ -10,7 +11,7 @@ import { astring } from "../wire/encoder.js";
 
 const MAX_PATTERNS = 1000;
 const MAX_WILD = 4096;
-const LINES_PER_WRITE = 2048;
+const BYTES_PER_WRITE = 128 * 1024;
 
 interface Request extends ListQuery {
   readonly response: "LIST" | "LSUB";
@@ -94,9 +95,18 @@ function patternsOf({ namespace: { separator } }: Login, reference: string, writ
 }
 
 async function answer(session: Session, login: Login, request: Request): Promise<Status> {
+  const endTurn = await takeTurn(session.service, login.actor, "answer");
+  try {
+    return session.closed ? COMPLETED : await send(session, login, request);
+  } finally {
+    endTurn?.();
+  }
+}
+
+async function send(session: Session, login: Login, request: Request): Promise<Status> {
   const separator = `"${login.namespace.separator}"`;
   const pace = new Pace();
-  let lines = 0;
+  let bytes = 0;
   for (const item of await listItems(session, login, request)) {
     const name = astring(encodeUtf7(item.name));
     const childInfo = request.extended && request.subscribedOnly && request.parents && item.hasSubscribedChildren;
@@ -105,8 +115,10 @@ async function answer(session: Session, login: Login, request: Request): Promise
     if (request.withRights && item.rights && (item.subscribed || !request.subscribedOnly)) {
       session.send(`* MYRIGHTS ${name} ${session.service.notation.format(item.rights)}`);
     }
-    if (++lines % LINES_PER_WRITE === 0) await session.drain();
-    else if (pace.due()) await pace.rest();
+    bytes += 40 + name.length;
+    if (bytes < BYTES_PER_WRITE && !pace.due(1 + (name.length >> 6))) continue;
+    await (bytes < BYTES_PER_WRITE ? pace.rest() : session.drain());
+    bytes %= BYTES_PER_WRITE;
   }
   return COMPLETED;
 }

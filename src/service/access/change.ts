@@ -4,8 +4,12 @@ import type { Actor } from "./actor.js";
 import { isRetirement } from "./admission.js";
 import { Plan } from "./plan.js";
 import { checkQuotas } from "./quotas.js";
+import { rehearse } from "./rehearsal.js";
 import { Run } from "./run.js";
 import { internalsOf, type Service } from "./service.js";
+import { takeTurn } from "./turns.js";
+
+const BRIEF_MS = 10;
 
 export interface ChangeOptions {
   /** Work the change out, with every check, but write nothing. */
@@ -58,11 +62,23 @@ export async function change<T>(
   // A slow directory or plugin must delay nobody else. So a plan that has to wait is first gone through without the
   // lock, only to gather what it needs: the site may move meanwhile, and its outcome counts for nothing.
   const gather = async (): Promise<unknown> => run.step(() => fill(new Draft(site)));
-  return run.whole(() =>
+  const commit = (): Promise<Outcome & T> =>
     writer.write({ only, dryRun, plan: underLock }).catch((error: unknown) => {
       if (!(error instanceof Pending && hasStarted)) throw error;
       hasWaited = true;
       throw new Pending(error.arrival.then(() => gather().catch(() => {})));
-    }),
-  );
+    });
+  const endTurn = await takeTurn(service, actor, "change");
+  if (!endTurn) return run.whole(commit);
+  const began = performance.now();
+  try {
+    // What an ordinary user asks of many mailboxes holds the lock only if it is to be written.
+    const unlocked = (): Promise<(Outcome & T) | undefined> => rehearse(internalsOf(service), fill, dryRun);
+    return await run.whole(async () => (only === undefined && (await run.attempt(unlocked))) || run.step(commit));
+  } finally {
+    // Another process gets the lock only in a pause.
+    const took = performance.now() - began;
+    if (took < BRIEF_MS) endTurn();
+    else setTimeout(endTurn, BRIEF_MS);
+  }
 }

@@ -110,10 +110,10 @@ export class Evaluator {
     return !isAdmin && crossesBoundary(this.config, domain, mailbox.domain);
   }
 
-  /** What decides inside the boundary: the site's policy, then implicit rights, then the entries. */
-  *stepsOn(mailbox: Mailbox, admins: readonly Identity[], acl = mailbox.acl): Generator<Step> {
+  /** What decides inside the boundary: the site's policy, then implicit rights, then the entries, or those that may be about `only`. */
+  *stepsOn(mailbox: Mailbox, admins: readonly Identity[], acl = mailbox.acl, only?: Subject): Generator<Step> {
     yield* this.policySteps(this.resourceOf("mailbox", mailbox));
-    yield { resource: MAILBOX_ACL, acl: this.projection.rules(acl, mailbox.owner, admins) };
+    yield { resource: MAILBOX_ACL, acl: this.projection.rules(acl, mailbox.owner, admins, only) };
   }
 
   *policySteps(resource: Resource, first: readonly Step[] = []): Generator<Step> {
@@ -129,12 +129,13 @@ export class Evaluator {
     if (this.isForeign(state, mailbox, isAdmin) && !(privilege === "post" && this.#anyoneMayPost(state, mailbox))) {
       yield FOREIGN_STEP;
     }
-    yield* this.stepsOn(mailbox, isAdmin ? [{ Any: {} }] : [], entriesFor(state, mailbox, isAdmin));
+    yield* this.stepsOn(mailbox, isAdmin ? [{ Any: {} }] : [], entriesFor(state, mailbox, isAdmin), state.subject);
   }
 
   #anyoneMayPost({ subject }: AuthState, mailbox: Mailbox): boolean {
     const question = this.#question(this.resourceOf("mailbox", mailbox), "post");
-    return isAllowed(decide(anonymousAt(subject), question, this.stepsOn(mailbox, [])));
+    const stranger = anonymousAt(subject);
+    return isAllowed(decide(stranger, question, this.stepsOn(mailbox, [], mailbox.acl, stranger)));
   }
 
   #question({ name }: Resource, privilege: string): Question {

@@ -46,13 +46,21 @@ export class Run {
     });
   }
 
+  /** A `step` that leaves no record if it comes to nothing. */
+  async attempt<T>(work: () => Promise<T | undefined>): Promise<T | undefined> {
+    const made = this.#records.length;
+    const result = await this.step(work);
+    if (result === undefined) this.#records.length = made;
+    return result;
+  }
+
   async each<T>(items: Iterable<T>, work: (item: T) => unknown): Promise<void> {
     this.#pace ??= new Pace();
     for (const item of items) {
       this.signal?.throwIfAborted();
       const done = this.step(() => work(item));
       if (done instanceof Promise) await done;
-      if (this.#pace.due(4)) await this.#pace.rest();
+      if (this.#pace.isOver()) await this.#pace.rest();
     }
   }
 

@@ -10,6 +10,7 @@ import type { Identifiers } from "../../mailbox/spelling.js";
 import { Cache } from "../../runtime/cache.js";
 import { invalid } from "../../runtime/errors.js";
 import { now } from "../../runtime/eventually.js";
+import { copyOf } from "../../runtime/memory.js";
 import type { Access } from "./access.js";
 import { type Actor, anonymousActor } from "./actor.js";
 import { type Target, WHOLE_SITE } from "./target.js";
@@ -86,14 +87,9 @@ export function actorFor({ identifiers }: Naming, { user = ANONYMOUS, ip }: Pers
     cachedActors.set(identifiers, actors);
   }
   const key = ip === undefined ? (home === "" ? user : `${user}\n${home}`) : `${user}\n${home}\n${ip}`;
-  // Copies, since V8 keeps the whole of a request for as long as a slice of it lives.
   return (
     actors.get(key) ??
-    actors.set(
-      structuredClone(key),
-      newActor(identifiers, structuredClone(user), ip, home),
-      ACTOR_BYTES + 4 * key.length,
-    )
+    actors.set(copyOf(key), newActor(identifiers, copyOf(user), ip, home), ACTOR_BYTES + 4 * key.length)
   );
 }
 

@@ -94,7 +94,7 @@ async function planEntries(
   { ifVersion }: VersionedOptions,
 ): Promise<Omit<AclOutcome, keyof Outcome>> {
   const { access } = plan;
-  await checkEffort(access, mailboxes, written);
+  await checkEffort(access, mailboxes, written, written.every(cutsDown));
   const entries: Resolved[] = [];
   await access.each(written, (entry) => {
     if (entry.until !== undefined && entry.until !== NEVER) {

@@ -10,6 +10,7 @@ import { mailboxesWith } from "../mailboxes/index.js";
 type Sharing = Answer<"GET /api/v1/sharing">;
 
 const MOST_LISTED = 2000;
+const MOST_ENTRIES = 10_000;
 
 /** The mailboxes that the caller may share, with others' entries on them, and the rest that they can see. */
 export async function sharingOf(service: Service, actor: Actor): Promise<Sharing> {
@@ -21,8 +22,10 @@ export async function sharingOf(service: Service, actor: Actor): Promise<Sharing
       ({ mailbox }) => (mailbox.owner === access.user ? "0" : "1") + treeOrder(mailbox),
     );
     const sharing: Sharing = { mine: [], theirs: [], truncated: sorted.length > MOST_LISTED };
+    let shown = 0;
     await access.each(sorted.slice(0, MOST_LISTED), ({ mailbox: live, rights }) => {
-      if (!live.acl) return;
+      sharing.truncated ||= shown > MOST_ENTRIES;
+      if (!live.acl || shown > MOST_ENTRIES) return;
       const mailbox = snapshotOf(live);
       const ends = showEnds(lastingOf(access, mailbox, rights));
       if (mailbox.owner === undefined || mailbox.owner !== access.user) {
@@ -32,6 +35,7 @@ export async function sharingOf(service: Service, actor: Actor): Promise<Sharing
       const entries = showAcl(service, mailbox.acl).filter(
         ({ identifier }) => identifier !== access.user && identifier !== mailbox.owner,
       );
+      shown += entries.length;
       sharing.mine.push({ mailbox: mailbox.name, entries });
     });
     return sharing;

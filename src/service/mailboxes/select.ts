@@ -1,10 +1,12 @@
 import { MAX_NAME_LENGTH, treeOrder } from "../../mailbox/names.js";
 import type { Naming } from "../../mailbox/naming.js";
 import { Pattern } from "../../mailbox/pattern.js";
+import { REVEALING } from "../../mailbox/rights.js";
 import { type Mailbox, snapshotOf } from "../../mailbox/tree.js";
 import { invalid, MailrightsError } from "../../runtime/errors.js";
 import { sortPaced } from "../../runtime/pace.js";
 import { type Access, type Actor, noSuchMailbox, type Purpose, read, type Service } from "../access/index.js";
+import { mailboxesWith } from "./list.js";
 
 export interface Selection {
   /** A mailbox's name or, if no mailbox has that name, a LIST pattern. `*@*` spans the domains. */
@@ -39,11 +41,17 @@ async function select(
     ? { domain: named.domain, root: named.path, matches: () => true }
     : parsePattern(access.service, text, recursive);
   const selected: Mailbox[] = [];
-  for (const domain of only === undefined ? [...mailboxes.domains()] : [only]) {
-    await access.each(mailboxes.subtree(domain, root), (mailbox) => {
-      if (matches(mailbox.path) && access.canSee(mailbox, mailbox.name === named?.name ? "edit" : purpose))
-        selected.push(snapshotOf(mailbox));
-    });
+  const take = (mailbox: Mailbox): void => {
+    const isWanted = (only ?? mailbox.domain) === mailbox.domain && matches(mailbox.path);
+    if (isWanted && access.canSee(mailbox, mailbox.name === named?.name ? "edit" : purpose))
+      selected.push(snapshotOf(mailbox));
+  };
+  if (access.anyScopeWith("AUDIT_READ")) {
+    for (const domain of only === undefined ? [...mailboxes.domains()] : [only])
+      await access.each(mailboxes.subtree(domain, root), take);
+  } else {
+    // Anyone else sees a mailbox only by a right on it, so their search costs what they hold.
+    await access.each(await mailboxesWith(access, REVEALING, { under: root }), ({ mailbox }) => take(mailbox));
   }
   return sortPaced(selected, treeOrder);
 }

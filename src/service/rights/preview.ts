@@ -14,6 +14,8 @@ import { ChangedMemberships, managesGroups } from "../state/index.js";
 import { ACL_ALONE, orderOf, rightsByAcl } from "./sources.js";
 
 const MOST_CHANGES = 10_000;
+/** Characters in their names. */
+const MOST_TEXT = 1_000_000;
 const MOST_MS = 5000;
 
 /** Who would gain and lose which rights by the edits of a dry run. It tells the actor only what they may read. */
@@ -44,6 +46,7 @@ class Comparison {
   readonly #subjects = new Map<string, [before: Access, after: Access]>();
   readonly #changes = new Map<string, Preview["changes"][number]>();
   #deadline = performance.now() + MOST_MS;
+  #text = 0;
   #hasListed = false;
   #truncated = false;
 
@@ -200,8 +203,9 @@ class Comparison {
     const lost = plainLetters(sides.reduce((all, [had, has]) => all | (had & ~has), 0));
     const key = `${mailbox}\n${identifier}`;
     if (!(gained || lost) || this.#changes.has(key)) return;
-    this.#truncated ||= this.#changes.size >= this.#limit;
+    this.#truncated ||= this.#changes.size >= this.#limit || this.#text > MOST_TEXT;
     if (this.#truncated) return;
+    this.#text += key.length;
     const [before = "", after = ""] = sides[0]?.map((rights) => this.#access.service.notation.format(rights)) ?? [];
     this.#changes.set(key, { mailbox, identifier, before, after, gained, lost });
     if (identifier === ANYONE) this.#people.note("anyone", '"anyone" stands for every user who is named nowhere.');

@@ -1,5 +1,6 @@
 import type { Who } from "../../api/index.js";
 import { parseAddress } from "../../engine/address.js";
+import { Acl } from "../../mailbox/acl.js";
 import { type Grant, grantOf, NEVER } from "../../mailbox/ends.js";
 import { isUser } from "../../mailbox/groups.js";
 import { ANONYMOUS, ANYONE, type Identifier } from "../../mailbox/identifier.js";
@@ -56,7 +57,9 @@ export async function holdersOn(access: Access, people: People, mailbox: Mailbox
   const { service } = access;
   const effective = access.can("RIGHTS_QUERY", mailbox);
   if (!effective || !access.seesEveryone()) people.note("permission", effective ? LEFT_OUT : ACL_ALONE);
-  const rows = effective ? await effectiveHolders(access, people, mailbox, ip) : holdersByAcl(access, people, mailbox);
+  const rows = effective
+    ? await effectiveHolders(access, people, mailbox, ip)
+    : await holdersByAcl(access, people, mailbox);
   if (rows.some(({ identifier }) => identifier === ANYONE)) {
     const { virtdomains, crossdomains } = service.config;
     const whose = virtdomains && !crossdomains ? ", of the mailbox's domain. Others may at most post" : "";
@@ -72,18 +75,26 @@ export async function holdersOn(access: Access, people: People, mailbox: Mailbox
   return { mailbox: mailbox.name, effective, holders, gaps: people.gaps };
 }
 
-function holdersByAcl({ service }: Access, people: People, mailbox: Mailbox): Row[] {
+async function holdersByAcl(access: Access, people: People, mailbox: Mailbox): Promise<Row[]> {
+  const { service } = access;
+  const rows: Row[] = [];
   const bySubject = entriesBySubject(service, mailbox.acl);
   const baseline = rightsByAcl(service, ANYONE, mailbox);
-  return [...new Set([...people.onAcl(mailbox), ANONYMOUS])].flatMap((identifier) => {
+  await access.each(new Set([...people.onAcl(mailbox), ANONYMOUS]), (identifier) => {
     const rights = rightsByAcl(service, identifier, mailbox);
     const entries = [...new Set([identifier, ANYONE])].flatMap((subject) => bySubject.get(subject) ?? []);
     const through = identifier === mailbox.owner ? ["(owner)", ...entries] : entries;
+    // Only its own entries and those of `anyone` bear on an identifier.
+    const own = Acl.of(entries.map((each) => mailbox.acl.entryFor(each)));
     const before = (until: number): Rights =>
-      rightsByAcl(service, identifier, withAcl(mailbox, mailbox.acl.at(Math.min(until - 1, Number.MAX_VALUE))));
-    const grant = grantOf([...mailbox.acl.ends, NEVER].map((until) => ({ rights: before(until), until })));
-    return rights || (baseline && identifier !== ANYONE) ? [{ identifier, ...grant, elsewhere: 0, through }] : [];
+      rightsByAcl(service, identifier, withAcl(mailbox, own.at(Math.min(until - 1, Number.MAX_VALUE))));
+    const grant =
+      own.ends.length === 0
+        ? { rights }
+        : grantOf([...own.ends, NEVER].map((until) => ({ rights: before(until), until })));
+    if (rights || (baseline && identifier !== ANYONE)) rows.push({ identifier, ...grant, elsewhere: 0, through });
   });
+  return rows;
 }
 
 async function effectiveHolders(

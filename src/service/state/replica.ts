@@ -4,7 +4,16 @@ import { type Eventually, eventually, Pending } from "../../runtime/eventually.j
 import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
 import { Serial } from "../../runtime/serial.js";
-import { checksumAfter, Damage, type Edit, type Handover, type Mark, type Store, sameMark } from "../../store/index.js";
+import {
+  checksumAfter,
+  Damage,
+  type Edit,
+  type Handover,
+  type Mark,
+  type Store,
+  sameMark,
+  stepsIn,
+} from "../../store/index.js";
 import { difference, load } from "./reload.js";
 import type { Site } from "./site.js";
 
@@ -231,7 +240,7 @@ export class Replica {
       for (const edit of edits) {
         if (isAboutPeople(edit)) members.push(edit);
         else this.#site.write(edit, edit.after);
-        if (!pace.due()) continue;
+        if (!pace.due(4 * stepsIn(edit))) continue;
         held ??= !unacknowledged || edits.some(isAboutPeople);
         if (held) this.#applying ??= new Promise((resolve) => (release = resolve));
         await pace.rest();

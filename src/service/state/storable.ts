@@ -3,7 +3,7 @@
 import { Acl } from "../../mailbox/acl.js";
 import { invalid } from "../../runtime/errors.js";
 import { Pace } from "../../runtime/pace.js";
-import type { Change, Edit } from "../../store/index.js";
+import { type Change, type Edit, stepsIn } from "../../store/index.js";
 
 function isStorable(text: string): boolean {
   return text.isWellFormed() && !text.includes("\0");
@@ -13,8 +13,9 @@ function isStorable(text: string): boolean {
 export async function requireStorable(edits: readonly Edit[]): Promise<void> {
   const pace = new Pace();
   let lastAcl: string | undefined;
-  for (const { kind, scope, key, after } of edits) {
-    if (pace.due()) await pace.rest();
+  for (const edit of edits) {
+    const { kind, scope, key, after } = edit;
+    if (pace.due(stepsIn(edit))) await pace.rest();
     if (after === null) continue;
     const name = (): string => `The ${kind} ${JSON.stringify(key.slice(0, 200))} cannot be stored`;
     if (!(isStorable(scope) && isStorable(key) && isStorable(after))) {

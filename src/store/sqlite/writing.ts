@@ -4,7 +4,7 @@ import type { Log } from "../../runtime/log.js";
 import { Pace } from "../../runtime/pace.js";
 import { UnknownOutcome } from "../../runtime/unknown-outcome.js";
 import { checksumAfter } from "../checksum.js";
-import type { Change, Edit, Mark, Page, StoredChange } from "../contract.js";
+import { type Change, type Edit, type Mark, type Page, type StoredChange, stepsIn } from "../contract.js";
 import { stayedLocked } from "../errors.js";
 import { lastToPrune, PAGE } from "../history.js";
 import { checkpointAside, syncLogAside } from "./checkpoint.js";
@@ -79,11 +79,12 @@ export class Writing {
     const checksum = await checksumAfter(from, edits);
     const pace = new Pace();
     this.#sql.addChange.run({ ...change, checksum });
-    for (const [position, { kind, scope, key, before, after }] of edits.entries()) {
+    for (const [position, edit] of edits.entries()) {
+      const { kind, scope, key, before, after } = edit;
       this.#sql.addEdit.run(change.revision, position, kind, scope, key, before, after);
       if (after === null) this.#sql.remove.run(kind, scope, key);
       else this.#sql.put.run(kind, scope, key, after);
-      if (pace.due(4)) await pace.rest();
+      if (pace.due(4 * stepsIn(edit))) await pace.rest();
     }
     this.#records += edits.length;
     return checksum;
