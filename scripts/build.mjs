@@ -1,16 +1,10 @@
 // Compiles the source into dist/, and bundles the command and the web console.
 import { spawnSync } from "node:child_process";
-import { chmodSync, existsSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
-if (process.env.npm_config_global === "true" && !existsSync("node_modules/esbuild")) {
-  // npm installs none of a git URL's build tools under --global, and links the command to a clone that it then deletes.
-  console.error(
-    'npm cannot build a package while it installs it globally. Pack it first:\n  npm install --global "./$(npm pack --silent URL)"',
-  );
-  process.exit(1);
-}
+await import("./git-install.mjs");
 const { build } = await import("esbuild");
 rmSync("dist", { recursive: true, force: true });
 // The console is a project of its own, so that neither side can use the other's globals.

@@ -30,6 +30,11 @@ export function isWithin(path: string, root: string): boolean {
   return path.startsWith(root) && (path.length === root.length || path[root.length] === "/");
 }
 
+/** The INBOX that a path is in, or the shared mailbox with no parent. */
+export function topOf(path: string): string {
+  return path.split("/", path.startsWith("user/") ? 2 : 1).join("/");
+}
+
 /** A sort key that keeps a mailbox's children right after it. */
 export function treeOrder({ domain, path }: MailboxName): string {
   return `${domain}\0${path.replaceAll("/", "\0")}`;

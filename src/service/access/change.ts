@@ -1,10 +1,10 @@
 import { type Eventually, Pending } from "../../runtime/eventually.js";
-import { type Commit, Draft, type Planned } from "../state/index.js";
+import { type Commit, Draft } from "../state/index.js";
 import type { Actor } from "./actor.js";
 import { isRetirement } from "./admission.js";
 import { Plan } from "./plan.js";
 import { checkQuotas } from "./quotas.js";
-import { rehearse } from "./rehearsal.js";
+import { type Filled, Rehearsal } from "./rehearsal.js";
 import { Run } from "./run.js";
 import { internalsOf, type Service } from "./service.js";
 import { takeTurn } from "./turns.js";
@@ -45,19 +45,26 @@ export async function change<T>(
   const run = new Run(accounting);
   let hasWaited = false;
   let hasStarted = false;
-  const fill = async (draft: Draft): Promise<Planned<T & { notes: string[] }>> => {
-    const plan = new Plan(authority.accessOf(actor, run, hasWaited), run, draft, action);
+  const rehearsal = new Rehearsal<T & { notes: string[] }>(internalsOf(service));
+  const fill = async (draft: Draft): Promise<Filled<T & { notes: string[] }>> => {
+    const access = authority.accessOf(actor, run, hasWaited);
     hasStarted = true;
+    const rehearsed = run.locked && rehearsal.stillValid(access);
+    if (rehearsed) return rehearsed;
+    run.dropRecords();
+    const plan = new Plan(access, run, draft, action);
     const result = await work(plan);
     const spend = await checkQuotas(plan);
     await plan.finish();
-    if (run.locked && !dryRun) spend?.();
     const record = { actor: actor.name, proxy: actor.proxy?.name ?? null, address, via, action: plan.action };
-    return { record, result: { ...result, notes: [...plan.notes.keys()], wide: plan.wide }, isUntold: isRetirement };
+    const notes = [...plan.notes.keys()];
+    return { record, result: { ...result, notes, wide: plan.wide }, isUntold: isRetirement, access, spend };
   };
-  const underLock: typeof fill = (draft) => {
+  const underLock: typeof fill = async (draft) => {
     run.locked = true;
-    return fill(draft).finally(() => (run.locked = false));
+    const filled = await fill(draft).finally(() => (run.locked = false));
+    if (!dryRun) filled.spend?.();
+    return filled;
   };
   // A slow directory or plugin must delay nobody else. So a plan that has to wait is first gone through without the
   // lock, only to gather what it needs: the site may move meanwhile, and its outcome counts for nothing.
@@ -72,10 +79,12 @@ export async function change<T>(
   if (!endTurn) return run.whole(commit);
   const began = performance.now();
   try {
-    // What an ordinary user asks of many mailboxes holds the lock only if it is to be written.
-    const unlocked = (): Promise<(Outcome & T) | undefined> => rehearse(internalsOf(service), fill, dryRun);
-    return await run.whole(async () => (only === undefined && (await run.attempt(unlocked))) || run.step(commit));
+    // What an ordinary user asks of many mailboxes holds the lock only to be written.
+    return await run.whole(
+      async () => (only === undefined && (await run.step(() => rehearsal.run(fill, dryRun)))) || run.step(commit),
+    );
   } finally {
+    rehearsal.end();
     // Another process gets the lock only in a pause.
     const took = performance.now() - began;
     if (took < BRIEF_MS) endTurn();

@@ -2,7 +2,7 @@
 
 import { LRUCache } from "lru-cache";
 import { countEntries } from "../../mailbox/acl.js";
-import type { MailboxName } from "../../mailbox/names.js";
+import { type MailboxName, topOf } from "../../mailbox/names.js";
 import { MailrightsError } from "../../runtime/errors.js";
 import type { Edit } from "../../store/index.js";
 import type { Parts } from "./parts.js";
@@ -42,7 +42,7 @@ export async function checkQuotas({ access, action, draft, service }: Plan): Pro
       subscribed.count += rows;
       subscribed.names += rows * key.length;
     } else if (kind === "mailbox" && !access.can("MAILBOX_ADMIN", service.names.of(scope, key))) {
-      const top = service.names.of(scope, key.split("/", key.startsWith("user/") ? 2 : 1).join("/"));
+      const top = service.names.of(scope, topOf(key));
       const grown = growth.get(top.name) ?? { top, mailboxes: 0, names: 0, text: 0 };
       grown.mailboxes += rows;
       grown.names += rows * key.length;

@@ -46,12 +46,9 @@ export class Run {
     });
   }
 
-  /** A `step` that leaves no record if it comes to nothing. */
-  async attempt<T>(work: () => Promise<T | undefined>): Promise<T | undefined> {
-    const made = this.#records.length;
-    const result = await this.step(work);
-    if (result === undefined) this.#records.length = made;
-    return result;
+  /** For a use case that starts again from the top. */
+  dropRecords(): void {
+    this.#records.length = 0;
   }
 
   async each<T>(items: Iterable<T>, work: (item: T) => unknown): Promise<void> {

@@ -9,6 +9,8 @@ export interface Planned<T> {
   /** What the history will say. */
   readonly record: Omit<Change, "revision" | "time">;
   readonly result: T;
+  /** In place of the draft's, if they were worked out beforehand. */
+  readonly edits?: Edit[];
   /** Picks the edits that are bookkeeping, of which the caller is not told. */
   readonly isUntold?: (edit: Edit) => boolean;
 }
@@ -121,7 +123,7 @@ export class Writer {
       let planned: Planned<object>;
       try {
         planned = await job.plan(draft);
-        edits = draft.edits();
+        edits = planned.edits ?? draft.edits();
         await requireStorable(edits);
       } catch (error) {
         job.reject(error);

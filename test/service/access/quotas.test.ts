@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from "vitest";
-import { setAcl } from "../../../src/service/acl/set.js";
+import { setAcl, setAcls } from "../../../src/service/acl/set.js";
 import { createMailbox } from "../../../src/service/mailboxes/create.js";
 import { deleteMailbox } from "../../../src/service/mailboxes/delete.js";
 import { renameMailbox } from "../../../src/service/mailboxes/rename.js";
@@ -77,4 +77,42 @@ test("a user who has changed too much can only revoke, until the hour is over", 
   vi.spyOn(performance, "now").mockImplementation(() => now() + 3_600_001);
   onTestFinished(() => vi.restoreAllMocks());
   await vi.waitFor(() => grant(alice, "user/alice", "bob", "lrs"), { timeout: 30_000 });
+});
+
+test("long names use up the quotas of mailboxes and subscriptions sooner", async () => {
+  const long = (letter) => `Team/${letter.repeat(300)}`;
+  const { service, alice } = await open(
+    { mailboxes: 5, subscriptions: 5 },
+    { [long("a")]: { alice: "l" }, [long("b")]: { alice: "l" } },
+  );
+  await createMailbox(service, alice, `user/alice/${"a".repeat(300)}`);
+  await expect(createMailbox(service, alice, `user/alice/${"b".repeat(300)}`)).rejects.toMatchObject(over("mailboxes"));
+  await createMailbox(service, alice, "user/alice/b");
+  await expect(renameMailbox(service, alice, "user/alice/b", `user/alice/${"b".repeat(300)}`)).rejects.toMatchObject(
+    over("mailboxes"),
+  );
+  await subscribe(service, alice, long("a"));
+  await expect(subscribe(service, alice, long("b"))).rejects.toMatchObject(over("subscriptions"));
+});
+
+test("an ACL with too many entries takes no more, but its entries can be changed", async () => {
+  const { alice, admin, grant } = await open({ entries: 2 });
+  await grant(alice, "user/alice", "bob", "l");
+  await expect(grant(alice, "user/alice", "carol", "l")).rejects.toMatchObject(over("entries"));
+  await grant(admin, "user/alice", "-carol", "l");
+  await grant(alice, "user/alice", "bob", "lr");
+});
+
+test("one change shares or moves only so many mailboxes, and revokes or deletes any number", async () => {
+  const tree = Object.fromEntries(["T", "T/a", "T/b"].map((path) => [`user/alice/${path}`, { alice: ALL, bob: "l" }]));
+  const { service, alice, admin } = await open({ change_size: 2 }, tree);
+  const share = (actor, rights) =>
+    setAcls(service, actor, { mailbox: "user/alice/T", recursive: true }, [{ identifier: "bob", mode: "set", rights }]);
+  await expect(share(alice, 3)).rejects.toMatchObject(over("change_size"));
+  await expect(renameMailbox(service, alice, "user/alice/T", "user/alice/U")).rejects.toMatchObject(
+    over("change_size"),
+  );
+  expect((await share(admin, 3)).edits).toHaveLength(3);
+  expect((await share(alice, 0)).edits).toHaveLength(3);
+  expect((await deleteMailbox(service, alice, "user/alice/T", { recursive: true })).edits).toHaveLength(3);
 });
