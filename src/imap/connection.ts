@@ -20,6 +20,7 @@ import { AFTER_LOGIN, CommandReader } from "./wire/reader.js";
 /** A client's turn ends after this long, or this much output, so that one that pipelines cannot starve the rest. */
 const TURN_MS = 2;
 const TURN_BYTES = 128 * 1024;
+const COMMANDS_PER_LOOK = 4;
 /** Node reads up to 32 full chunks from one socket before it looks at another. */
 const FLOOD_BYTES = 32 * 1024;
 const CLOSE_GRACE_MS = 2000;
@@ -199,21 +200,21 @@ export class Connection implements Session {
   #runCommands(): void {
     const began = performance.now();
     let time = began;
-    while (!this.#busy && this.#socket.writable) {
+    for (let count = 1; !this.#busy && this.#socket.writable; count++) {
       const isOver = time > began + TURN_MS || this.#output.length > TURN_BYTES || this.#socket.writableNeedDrain;
       if (this.#afterwards || this.#farewell) {
         this.#leavePlainCommands();
-      } else if (isOver || (time === began && hasSpentTime(this.#holder))) {
+      } else if (isOver || (count === 1 && hasSpentTime(this.#holder))) {
         this.#wait(this.drain());
       } else {
         const framed = this.#reader.next();
         if (framed === "incomplete") break;
         if (framed === "command") this.#execute();
         else this.#answerUnfinished(framed === "literal");
-        time = performance.now();
+        if (count % COMMANDS_PER_LOOK === 0) time = performance.now();
       }
     }
-    spendTime(this.#holder, time - began);
+    spendTime(this.#holder, performance.now() - began);
   }
 
   #execute(): void {

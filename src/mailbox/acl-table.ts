@@ -16,13 +16,13 @@ export class AclTable {
   readonly #entries = new TextTree();
   /** Domains, and below each the identifiers that have an entry. */
   readonly #identifiers = new TextTree();
-  readonly #ofEntries = new Table(4);
+  readonly #ofEntries = new Table(5);
   readonly #identifierOfEntry = this.#ofEntries.column();
   /** An identifier has an entry for each set of rights, so listing does not visit all that have `anyone p`. */
-  readonly #entriesOfIdentifier = new Lists(new Table(1), this.#ofEntries);
+  readonly #entriesOfIdentifier = new Lists(new Table(2), this.#ofEntries);
 
   readonly #acls = new Rows();
-  readonly #ofAcls = new Table(6);
+  readonly #ofAcls = new Table(7);
   readonly #byEntries = new HashIndex(this.#ofAcls);
   readonly #firstSlots = this.#ofAcls.column();
   readonly #slotCounts = this.#ofAcls.column();

@@ -13,7 +13,7 @@ export class TextTree {
   readonly #parents = this.#keys.column();
   readonly #starts = this.#keys.column();
   readonly #lengths = this.#keys.column();
-  readonly #family = new Table(4);
+  readonly #family = new Table(5);
   readonly #children = new Lists(this.#family, this.#family);
   readonly #births = this.#family.column();
   readonly #runs = new Rows();
