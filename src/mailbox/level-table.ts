@@ -53,8 +53,8 @@ export class LevelTable {
 
   /** Makes a mailbox, with the levels above it, or gives it another ACL. */
   put(domain: string, path: string, acl: Acl): number {
-    let level = this.names.ensure(ROOT, domain);
     const known = this.names.newest;
+    let level = this.names.ensure(ROOT, domain);
     for (let start = 0, end = 0; end < path.length; start = end + 1) {
       end = endOfLevel(path, start);
       level = this.names.ensure(level, path, start, end);

@@ -25,10 +25,15 @@ test("an address with an overlong zone is refused, in a short answer", async () 
 
 test("long names fill the cache of subjects sooner than short ones", async () => {
   const { service } = await start();
-  const outlasts = (length) => {
+  const namesUntilFull = (length) => {
     const first = actorFor(service, { user: "alice" });
-    for (let i = 0; i < 15_000; i++) actorFor(service, { user: String(i).padEnd(length, "x") });
-    return actorFor(service, { user: "alice" }) === first;
+    let count = 0;
+    while (count < 200_000 && actorFor(service, { user: "alice" }) === first)
+      actorFor(service, { user: String(count++).padEnd(length, "x") });
+    return count;
   };
-  expect([outlasts(8), outlasts(500)]).toEqual([true, false]);
+  // The first round leaves the caches empty.
+  const [, short, long] = [500, 8, 500].map(namesUntilFull);
+  expect(short).toBeLessThan(200_000);
+  expect(long).toBeLessThan(short / 2);
 });
