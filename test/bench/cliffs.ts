@@ -9,7 +9,8 @@ const range = (length, make) => Array.from({ length }, (_, i) => make(i));
 export async function cliffs(keep) {
   const site = makeBenchSite();
   const ordinary = visibleTo(site, "u0").map((name) => SHARED + name);
-  site.users.push("joiner");
+  // With a login, "new" gets no note about a slip, which goes through all known names whatever the group.
+  site.users.push("joiner", "new");
   for (const group of [...site.groupsOf.u0, ...range(995, (i) => `extra${i}`)])
     site.groups[group] = [...(site.groups[group] ?? []), "joiner"];
   site.groups.huge = ["u0", ...range(99_999, (i) => `member${i}`)];
