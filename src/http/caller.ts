@@ -48,14 +48,14 @@ export class Callers {
 
   /** Whether the request has no credentials, or those that its connection's last one was let in with. */
   isKnown(message: IncomingMessage): boolean {
-    const sent = message.headers.authorization ?? sessionCookieOf(message.headers);
+    const sent = credentialsOf(message);
     return sent === undefined || this.#connection(message).accepted?.sent === sent;
   }
 
   identify(message: IncomingMessage, reply: FastifyReply): Eventually<Caller> {
     const connection = this.#connection(message);
     const { authorization } = message.headers;
-    const sent = authorization ?? sessionCookieOf(message.headers);
+    const sent = credentialsOf(message);
     if (sent === undefined) return connection.anonymous;
     const afresh = (): Promise<Caller> => {
       connection.accepted = undefined;
@@ -111,6 +111,10 @@ export class Callers {
     this.#connections.set(message.socket, connection);
     return connection;
   }
+}
+
+function credentialsOf({ headers }: IncomingMessage): string | undefined {
+  return headers.authorization ?? sessionCookieOf(headers);
 }
 
 function accept(connection: Connection, sent: string, bearer: Bearer, scheme: Caller["scheme"]): Caller {

@@ -116,9 +116,12 @@ async function send(session: Session, login: Login, request: Request): Promise<S
       session.send(`* MYRIGHTS ${name} ${session.service.notation.format(item.rights)}`);
     }
     bytes += 40 + name.length;
-    if (bytes < BYTES_PER_WRITE && !pace.due(1 + (name.length >> 6))) continue;
-    await (bytes < BYTES_PER_WRITE ? pace.rest() : session.drain());
-    bytes %= BYTES_PER_WRITE;
+    if (bytes >= BYTES_PER_WRITE) {
+      bytes %= BYTES_PER_WRITE;
+      await session.drain();
+    } else if (pace.due(1 + (name.length >> 6))) {
+      await pace.rest();
+    }
   }
   return COMPLETED;
 }

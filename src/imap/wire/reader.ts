@@ -1,3 +1,5 @@
+import { copyOf } from "../../runtime/memory.js";
+
 export interface Limits {
   /** Bytes in a whole command, literals included. */
   readonly command: number;
@@ -54,8 +56,7 @@ export class CommandReader {
   release(): number {
     const { length } = this.text;
     this.push("");
-    // A slice would keep the whole chunk alive.
-    if (this.text !== "" && this.text.length < length) this.text = structuredClone(this.text);
+    if (this.text !== "" && this.text.length < length) this.text = copyOf(this.text);
     return this.text.length;
   }
 
